@@ -1,0 +1,82 @@
+"""Finite elements for Hughes' continuum theory of crowds.
+
+Names load on first use, so that importing the package is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from femcrowd.errors import FemcrowdError, FemcrowdWarning, InputError
+from femcrowd.version import __version__
+
+if TYPE_CHECKING:
+    from femcrowd.meshing.generate import make_mesh as make_mesh
+    from femcrowd.meshing.mesh import Mesh as Mesh
+    from femcrowd.meshing.msh import read_mesh as read_mesh
+    from femcrowd.meshing.msh import write_mesh as write_mesh
+    from femcrowd.meshing.naming import add_names as add_names
+    from femcrowd.meshing.scikit_fem import from_skfem as from_skfem
+    from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
+    from femcrowd.model.groups import Exit as Exit
+    from femcrowd.model.groups import Group as Group
+    from femcrowd.model.groups import Inflow as Inflow
+    from femcrowd.model.groups import Start as Start
+    from femcrowd.model.laws import CustomLaw as CustomLaw
+    from femcrowd.model.laws import Greenshields as Greenshields
+    from femcrowd.model.laws import Hughes as Hughes
+    from femcrowd.model.laws import PredtechenskiiMilinskii as PredtechenskiiMilinskii
+    from femcrowd.model.laws import SpeedLaw as SpeedLaw
+    from femcrowd.model.laws import Weidmann as Weidmann
+    from femcrowd.model.problem import Problem as Problem
+    from femcrowd.plans.plan import Plan as Plan
+    from femcrowd.plans.plan import read_plan as read_plan
+    from femcrowd.plans.shapes import Circle as Circle
+    from femcrowd.results.result import Result as Result
+    from femcrowd.results.result import load_result as load_result
+    from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
+    from femcrowd.solvers.frame import Frame as Frame
+    from femcrowd.solvers.stepping import simulate as simulate
+    from femcrowd.studies.running import run as run
+    from femcrowd.studies.scenario import Scenario as Scenario
+    from femcrowd.studies.scenario import read_scenario as read_scenario
+
+_EXPORTS = {
+    "plans.plan": ["Plan", "read_plan"],
+    "plans.shapes": ["Circle"],
+    "meshing.generate": ["make_mesh"],
+    "meshing.mesh": ["Mesh"],
+    "meshing.msh": ["read_mesh", "write_mesh"],
+    "meshing.naming": ["add_names"],
+    "meshing.scikit_fem": ["from_skfem", "to_skfem"],
+    "model.groups": ["Exit", "Group", "Inflow", "Start"],
+    "model.laws": [
+        "CustomLaw",
+        "Greenshields",
+        "Hughes",
+        "PredtechenskiiMilinskii",
+        "SpeedLaw",
+        "Weidmann",
+    ],
+    "model.problem": ["Problem"],
+    "solvers.eikonal": ["solve_eikonal"],
+    "solvers.frame": ["Frame"],
+    "solvers.stepping": ["simulate"],
+    "results.result": ["Result", "load_result"],
+    "studies.running": ["run"],
+    "studies.scenario": ["Scenario", "read_scenario"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = ["FemcrowdError", "FemcrowdWarning", "InputError", "__version__"]
+__all__ += _MODULE_OF
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'femcrowd' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"femcrowd.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

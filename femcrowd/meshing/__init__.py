@@ -1,0 +1,1 @@
+"""Triangle meshes with named lines and zones: making, reading and converting them."""

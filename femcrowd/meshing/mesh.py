@@ -1,0 +1,209 @@
+"""The triangle mesh: geometry and names, no physics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices, cross, norm
+from femcrowd.errors import InputError
+from femcrowd.meshing import topology
+
+
+@dataclass(frozen=True)
+class Facets:
+    """The edges of a mesh, each listed once.
+
+    Attributes:
+        vertices: (f, 2), directed so that the first cell lies on the left.
+        cells: (f, 2) the cells on either side; the second is −1 on a wall.
+        normals: (f, 2) pointing out of the first cell, as long as the edge.
+        lengths: (f,) in metres.
+        of_cell: (m, 3) the facet from each corner of a cell to the next.
+    """
+
+    vertices: Indices
+    cells: Indices
+    normals: Floats
+    lengths: Floats
+    of_cell: Indices
+
+
+class Mesh:
+    """Triangles with named lines and zones. Its arrays are read-only.
+
+    Triangles keep their order and are turned anticlockwise. Unused points are dropped, and a point
+    where triangles merely touch is doubled, so always read the points back from the mesh.
+
+    Args:
+        points: (n, 2) in metres.
+        triangles: (m, 3) point numbers.
+        lines: for each name, (k, 2) point numbers of directed mesh edges.
+        zones: for each name, triangle numbers.
+        walls: (k, 2) inner edges along which the mesh is cut open.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        triangles: ArrayLike,
+        lines: Mapping[str, ArrayLike] | None = None,
+        zones: Mapping[str, ArrayLike] | None = None,
+        walls: ArrayLike = (),
+    ) -> None:
+        given_points = np.array(points, dtype=float)
+        if given_points.shape[1:] != (2,) or not np.isfinite(given_points).all():
+            raise InputError("a mesh's points must be finite, with shape (n, 2)")
+        given = _anticlockwise(given_points, _numbers(triangles, len(given_points), "triangles", 3))
+        cuts = _numbers(walls, len(given_points), "walls", 2) if np.size(walls) else given[:0, :2]
+        separated, old_number = topology.separate_vertices(given, cuts)
+        self.points: Floats = given_points[old_number]
+        self.triangles: Indices = separated
+        self.lines: dict[str, Indices] = {
+            name: self._follow(name, _numbers(edges, len(given_points), f"line {name!r}", 2), given)
+            for name, edges in checks.named(lines, "lines").items()
+        }
+        self.zones: dict[str, Indices] = {
+            name: np.unique(_numbers(cells, len(given), f"zone {name!r}"))
+            for name, cells in checks.named(zones, "zones").items()
+        }
+        for name in self.lines.keys() & self.zones.keys():
+            raise InputError(f"{name!r} names both a line and a zone; rename one of them")
+        for array in (self.points, self.triangles, *self.lines.values(), *self.zones.values()):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        names = f"lines {list(self.lines)}, zones {list(self.zones)}"
+        return f"<Mesh of {len(self.triangles)} triangles, {self.area:.6g} m², {names}>"
+
+    @cached_property
+    def areas(self) -> Floats:
+        """The area of each triangle in m², shape (m,)."""
+        return _signed_areas(self.points, self.triangles)
+
+    @property
+    def area(self) -> float:
+        """The area of the floor in m²."""
+        return float(self.areas.sum())
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """The centre of each triangle, shape (m, 2)."""
+        return self.points[self.triangles].mean(axis=1)
+
+    @cached_property
+    def _facets(self) -> Facets:
+        edges = topology.half_edges(self.triangles)
+        twin = topology.find_edges(edges, edges[:, ::-1])
+        first = np.flatnonzero((twin < 0) | (twin > np.arange(len(edges))))
+        second = twin[first]
+        of_cell = np.empty(len(edges), np.int64)
+        of_cell[first] = np.arange(len(first))
+        of_cell[second[second >= 0]] = np.flatnonzero(second >= 0)
+        step = self.points[edges[first, 1]] - self.points[edges[first, 0]]
+        normals = np.column_stack([step[:, 1], -step[:, 0]])
+        cells = np.column_stack([first // 3, second // 3])
+        return Facets(edges[first], cells, normals, norm(step), of_cell.reshape(-1, 3))
+
+    def describe(self) -> dict[str, Any]:
+        """`area` (m²), `holes`, `triangles`, `vertices`, `lines` (m each) and `zones` (m² each)."""
+        euler = len(self.points) - len(facets_of(self).cells) + len(self.triangles)
+        return {
+            "area": self.area,
+            "holes": int(rooms_of(self).max() + 1 - euler),
+            "triangles": len(self.triangles),
+            "vertices": len(self.points),
+            "lines": {
+                name: float(norm(np.diff(self.points[edges], axis=1)).sum())
+                for name, edges in self.lines.items()
+            },
+            "zones": {name: float(self.areas[cells].sum()) for name, cells in self.zones.items()},
+        }
+
+    def locate(self, points: ArrayLike) -> Indices:
+        """The triangle that holds each of `points`, shape (k, 2). Refuses points off the floor."""
+        places = checks.pairs(points, "points")
+        rounding = 1e-9 * max(1.0, float(abs(self.points).max()))
+        found, cells = self._tree.query_nearest(
+            shapely.points(places), max_distance=rounding, all_matches=False
+        )
+        for missing in np.setdiff1d(np.arange(len(places)), found)[:1]:
+            raise InputError(f"the point {checks.place(places[missing])} is not on the floor")
+        return cells
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.polygons(self.points[self.triangles]))
+
+    def _follow(self, name: str, edges: Indices, given_triangles: Indices) -> Indices:
+        """A line's edges in the final numbering, once each and directed alike along each chain."""
+        near = np.isin(given_triangles, edges).any(axis=1)
+        before = topology.half_edges(given_triangles[near])
+        after = topology.half_edges(self.triangles[near])
+        stray = InputError(f"line {name!r} does not follow the edges of the triangles")
+        if not near.any():
+            raise stray
+        left = topology.find_edges(before, edges)
+        right = topology.find_edges(before, edges[:, ::-1])
+        if ((left < 0) & (right < 0)).any():
+            raise stray
+        found = np.concatenate([after[left[left >= 0]], after[right[right >= 0], ::-1]])
+        first = np.unique(topology.edge_keys(np.sort(found, axis=1)), return_index=True)[1]
+        return np.concatenate(topology.chains(found[first]))
+
+
+def facets_of(mesh: Mesh) -> Facets:
+    """The edges of `mesh`, computed once."""
+    return mesh._facets
+
+
+def line_facets(mesh: Mesh, name: str) -> tuple[Indices, Floats]:
+    """A line's facets, and for each +1 if its normal points to the line's left, else −1."""
+    edges, vertices = mesh.lines[name], facets_of(mesh).vertices
+    near = np.flatnonzero(np.isin(vertices[:, 0], edges))
+    along = topology.find_edges(vertices[near], edges)
+    against = topology.find_edges(vertices[near], edges[:, ::-1])
+    return near[np.maximum(along, against)], np.where(along >= 0, -1.0, 1.0)
+
+
+def rooms_of(mesh: Mesh) -> Indices:
+    """For each triangle, the number of the connected piece of floor that it belongs to."""
+    cells = facets_of(mesh).cells
+    return topology.label_components(len(mesh.triangles), cells[cells[:, 1] >= 0])
+
+
+def _numbers(values: ArrayLike, count: int, what: str, columns: int | None = None) -> Indices:
+    array = np.asarray(values)
+    if not array.size:
+        raise InputError(f"{what} of the mesh: none given")
+    if array.dtype.kind not in "iu" or array.shape[1:] != ((columns,) if columns else ()):
+        shape = f"(k, {columns})" if columns else "(k,)"
+        raise InputError(f"{what} of the mesh: expected whole numbers with shape {shape}")
+    if array.min() < 0 or array.max() >= count:
+        raise InputError(f"{what} of the mesh: numbers must run from 0 to {count - 1}")
+    return array.astype(np.int64)
+
+
+def _signed_areas(points: Floats, triangles: Indices) -> Floats:
+    first, second, third = points[triangles.T]
+    return cross(second - first, third - first) / 2
+
+
+def _anticlockwise(points: Floats, triangles: Indices) -> Indices:
+    """`triangles` turned anticlockwise. Refuses flat and overlapping ones."""
+    areas = _signed_areas(points, triangles)
+    extents = np.ptp(points[triangles], axis=1).max(axis=1)
+    for flat in triangles[abs(areas) <= 1e-12 * extents**2][:1]:
+        where = checks.place(points[flat].mean(axis=0))
+        raise InputError(f"the triangle at {where} has no area; mesh the plan again")
+    turned = np.where(areas[:, None] > 0, triangles, triangles[:, ::-1])
+    keys = np.sort(topology.edge_keys(topology.half_edges(turned)))
+    for key in keys[1:][keys[1:] == keys[:-1]][:1]:
+        where = checks.place(points[key >> 32])
+        raise InputError(f"triangles overlap at {where}; mesh the plan again")
+    return turned

@@ -1,0 +1,105 @@
+"""Adds lines and zones, given by coordinates, to a mesh that is already made."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from femcrowd import checks
+from femcrowd.arrays import Indices
+from femcrowd.errors import InputError
+from femcrowd.meshing import topology
+from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.plans.plan import Plan
+from femcrowd.plans.shapes import (
+    as_polylines,
+    as_region,
+    outline_of,
+    require_overlap,
+    segments_of,
+)
+
+_TOLERANCE = 1e-4  # m
+
+
+class NotFollowedError(InputError):
+    """A line or zone cuts through triangles."""
+
+
+def add_names(
+    mesh: Mesh, *, lines: Mapping[str, Any] | None = None, zones: Mapping[str, Any] | None = None
+) -> Mesh:
+    """`mesh` with more lines and zones, given as for `Plan`. They must follow its edges."""
+    lines, zones = checks.named(lines, "lines"), checks.named(zones, "zones")
+    for name in (lines.keys() | zones.keys()) & (mesh.lines.keys() | mesh.zones.keys()):
+        raise InputError(f"the mesh already has the name {name!r}; choose another")
+    if not lines and not zones:
+        return mesh
+    floor = _region(mesh, np.arange(len(mesh.triangles)))
+    return Mesh(
+        mesh.points,
+        mesh.triangles,
+        mesh.lines | {name: _edges_along(mesh, floor, name, line) for name, line in lines.items()},
+        mesh.zones | {name: _cells_inside(mesh, floor, name, zone) for name, zone in zones.items()},
+    )
+
+
+def plan_of(mesh: Mesh, *, lines: Mapping[str, Any], zones: Mapping[str, Any]) -> Plan:
+    """The plan that `mesh` covers, with its own names and more, for meshing anew."""
+    facets = facets_of(mesh)
+    rim = shapely.linestrings(mesh.points[facets.vertices[facets.cells[:, 1] < 0]])
+    floor = _region(mesh, np.arange(len(mesh.triangles)))
+    inside = shapely.distance(shapely.centroid(rim), floor.boundary) > _TOLERANCE
+    walls = [_plain(shapely.line_merge(shapely.union_all(rim[inside])))] if inside.any() else []
+    own_lines = {}
+    for name, edges in mesh.lines.items():
+        paths = [mesh.points[[*chain[:, 0], chain[-1, 1]]] for chain in topology.chains(edges)]
+        own_lines[name] = _plain(shapely.MultiLineString(paths))
+    own_zones = {name: _region(mesh, cells) for name, cells in mesh.zones.items()}
+    return Plan(floor, walls=walls, lines={**own_lines, **lines}, zones={**own_zones, **zones})
+
+
+def _plain(geometry: shapely.Geometry) -> shapely.Geometry:
+    """`geometry` without the mesh's points along its straight stretches."""
+    return geometry.simplify(1e-8)
+
+
+def _region(mesh: Mesh, cells: Indices) -> shapely.Geometry:
+    return _plain(shapely.union_all(shapely.polygons(mesh.points[mesh.triangles[cells]])))
+
+
+def _edges_along(mesh: Mesh, floor: shapely.Geometry, name: str, value: Any) -> Indices:
+    line = as_polylines(value, f"line {name!r}")
+    on_floor = line.intersection(floor.buffer(_TOLERANCE))
+    if on_floor.length <= 2 * _TOLERANCE:
+        raise InputError(f"line {name!r} is not on the plan; put its points on a wall or inside")
+    facets = facets_of(mesh)
+    points = shapely.points(mesh.points)
+    found = []
+    for start, end in segments_of(line):
+        on_piece = shapely.dwithin(points, shapely.LineString([start, end]), _TOLERANCE)
+        edges = facets.vertices[on_piece[facets.vertices].all(axis=1)]
+        forward = np.diff(mesh.points[edges], axis=1)[:, 0] @ (end - start) > 0
+        found.append(np.where(forward[:, None], edges, edges[:, ::-1]))
+    edges = np.concatenate(found)
+    followed = shapely.multilinestrings(mesh.points[edges]).buffer(10 * _TOLERANCE)
+    missed = on_floor.difference(followed) if len(edges) else on_floor
+    if not missed.is_empty:
+        where = checks.place(missed.representative_point().coords[0])
+        raise NotFollowedError(f"line {name!r} does not follow the mesh's edges near {where}")
+    if floor.boundary.buffer(20 * _TOLERANCE).covers(on_floor) and not followed.covers(line):
+        raise InputError(
+            f"part of line {name!r} is not on the plan; a door must follow its wall from end to end"
+        )
+    return edges
+
+
+def _cells_inside(mesh: Mesh, floor: shapely.Geometry, name: str, value: Any) -> Indices:
+    zone = outline_of(as_region(value, f"zone {name!r}"))
+    require_overlap(zone, floor, f"zone {name!r}")
+    cells = np.flatnonzero(shapely.contains_xy(zone, *mesh.centroids.T))
+    mismatch = zone.intersection(floor).symmetric_difference(_region(mesh, cells))
+    if not len(cells) or mismatch.area > _TOLERANCE * zone.length:
+        raise NotFollowedError(f"zone {name!r} does not follow the mesh's edges")
+    return cells

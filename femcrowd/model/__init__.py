@@ -1,0 +1,1 @@
+"""The description of a crowd problem: speed laws, groups, entrances and exits."""

@@ -1,0 +1,1 @@
+"""Floor plans: outlines, holes and names, before any triangle exists."""

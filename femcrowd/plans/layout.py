@@ -1,0 +1,196 @@
+"""Cuts a plan into faces and edges that a mesher can follow exactly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices, norm
+from femcrowd.errors import InputError, note
+from femcrowd.plans.noding import SegmentGraph, node_segments
+from femcrowd.plans.plan import Plan
+from femcrowd.plans.shapes import Circle, Region, segments_of
+from femcrowd.plans.sizing import Sizing
+
+WELD_DISTANCE = 0.005  # m; anything closer than this is one place
+SNAP_DISTANCE = 0.02  # m; a line or zone drawn this close to a wall is meant to be on it
+_WALL, _ZONE_RIM = -1, -2  # labels of segments; named lines count from 0
+
+Edge = tuple[int, int]
+
+
+@dataclass
+class Face:
+    """A piece of floor: its outer ring then its holes, and the edges that end inside it."""
+
+    rings: list[list[int]]
+    loose_edges: list[Edge]
+
+
+@dataclass
+class Layout:
+    """A plan as a planar graph. Edges are pairs of point numbers.
+
+    Attributes:
+        lines: each name's directed edges.
+        zones: each name's faces.
+        thin_walls: edges of wall that have floor on both sides.
+    """
+
+    points: Floats
+    faces: list[Face]
+    lines: dict[str, list[Edge]]
+    zones: dict[str, list[int]]
+    thin_walls: list[Edge]
+    area: float
+
+
+def undirected(edge: Edge) -> Edge:
+    """The key of an edge, the same in both directions."""
+    return (edge[0], edge[1]) if edge[0] < edge[1] else (edge[1], edge[0])
+
+
+def lay_out(plan: Plan, sizing: Sizing) -> Layout:
+    """The faces and named edges of `plan`. Repairs are reported as warnings."""
+    scale = min(sizing.finest, np.sqrt(plan.floor.area) / 10)
+    weld, snap = min(WELD_DISTANCE, scale / 20), min(SNAP_DISTANCE, scale / 2)
+    drawing = _Drawing(plan, sizing, snap)
+    graph = node_segments(*drawing.labelled_segments(), weld)
+    _split_lone_walls(graph)
+    if graph.repairs:
+        note(
+            f"closed gaps and edges under {1000 * weld:.2g} mm in the plan, "
+            f"the first near {checks.place(graph.repairs[0])}"
+        )
+    polygons = _floor_polygons(graph, drawing.floor)
+    faces, sides = _faces(graph, polygons)
+    lines = {
+        name: _edges_on_floor(name, _labelled(graph, label), sides, graph.points, plan)
+        for label, name in enumerate(drawing.lines)
+    }
+    inner_points = shapely.point_on_surface(polygons)
+    zones = {
+        name: np.flatnonzero(shapely.contains(zone, inner_points)).tolist()
+        for name, zone in drawing.zones.items()
+    }
+    for name, members in zones.items():
+        if not members:
+            raise InputError(f"zone {name!r} is too thin to mesh; widen it")
+    walls = {undirected(edge) for edge in _labelled(graph, _WALL)}
+    thin_walls = sorted(edge for edge in walls if sides.get(edge) == 2)
+    return Layout(graph.points, faces, lines, zones, thin_walls, shapely.area(polygons).sum())
+
+
+class _Drawing:
+    """A plan with circles turned into polygons, and with lines and zones snapped to the walls."""
+
+    def __init__(self, plan: Plan, sizing: Sizing, snap: float) -> None:
+        shapes = [plan.outline, *plan.holes, *plan.walls, *plan.pillars.values()]
+        shapes += [*plan.lines.values(), *plan.zones.values()]
+        straight = [segments_of(shape) for shape in shapes if not isinstance(shape, Circle)]
+        neighbours = np.concatenate([np.empty((0, 2, 2)), *straight])
+        circles = {circle: sizing.polygon(circle, neighbours, snap) for circle in plan.circles}
+
+        def polygon(region: Region) -> shapely.Geometry:
+            return circles[region] if isinstance(region, Circle) else region
+
+        cut_out = [polygon(region) for region in (*plan.holes, *plan.pillars.values())]
+        self.floor = polygon(plan.outline).difference(shapely.union_all(cut_out))
+        self._snap = snap
+        self._rim = self.floor.boundary
+        self.walls = [self.floor]
+        self.walls += [self._snapped(wall, f"wall {n}") for n, wall in enumerate(plan.walls, 1)]
+        self.lines = {name: polygon(pillar) for name, pillar in plan.pillars.items()}
+        for name, line in plan.lines.items():
+            self.lines[name] = self._snapped(line, f"line {name!r}")
+        self.zones = {
+            name: circles[zone] if isinstance(zone, Circle) else self._snapped(zone, f"zone {name!r}")
+            for name, zone in plan.zones.items()
+        }
+
+    def labelled_segments(self) -> tuple[Floats, Indices]:
+        """Every segment with its label, walls first so that they stay put."""
+        shapes = [(_WALL, wall) for wall in self.walls]
+        shapes += enumerate(self.lines.values())
+        shapes += [(_ZONE_RIM, zone) for zone in self.zones.values()]
+        segments = [segments_of(shape) for _, shape in shapes]
+        labels = np.repeat([label for label, _ in shapes], [len(part) for part in segments])
+        return np.concatenate(segments), labels
+
+    def _snapped(self, shape: shapely.Geometry, what: str) -> shapely.Geometry:
+        points = shapely.get_coordinates(shape)
+        links = shapely.shortest_line(shapely.points(points), self._rim)
+        nearest = shapely.get_coordinates(links)[1::2]
+        gaps = norm(nearest - points)
+        moved = gaps <= self._snap
+        if (gaps[moved] > 1e-6).any():
+            note(f"moved {what} by up to {1000 * gaps[moved].max():.2g} mm, onto the wall")
+        return shapely.transform(shape, lambda _: np.where(moved[:, None], nearest, points))
+
+
+def _labelled(graph: SegmentGraph, label: int) -> list[Edge]:
+    return [(start, end) for start, end in graph.segments[graph.labels == label].tolist()]
+
+
+def _split_lone_walls(graph: SegmentGraph) -> None:
+    """Give a free-standing wall a middle point: a mesh opens only at a wall's inner vertices."""
+    walls = np.unique(np.sort(graph.segments[graph.labels == _WALL], axis=1), axis=0)
+    degree = np.bincount(walls.ravel(), minlength=len(graph.points))
+    for wall in walls[(degree[walls] == 1).all(axis=1)]:
+        copies = np.flatnonzero((np.sort(graph.segments, axis=1) == wall).all(axis=1))
+        middle = graph.add_points(graph.points[wall].mean(axis=0, keepdims=True))
+        graph.split(copies, np.repeat(middle, len(copies)))
+
+
+def _floor_polygons(graph: SegmentGraph, floor: shapely.Geometry) -> np.ndarray:
+    edges = np.unique(np.sort(graph.segments, axis=1), axis=0)
+    polygons = shapely.get_parts(shapely.polygonize(shapely.linestrings(graph.points[edges])))
+    polygons = polygons[shapely.contains(floor, shapely.point_on_surface(polygons))]
+    if not len(polygons):
+        raise InputError("the plan is too thin to mesh; coordinates are in metres")
+    return polygons
+
+
+def _faces(graph: SegmentGraph, polygons: np.ndarray) -> tuple[list[Face], dict[Edge, int]]:
+    """The faces, and for each edge on the floor how many of its sides have floor."""
+    number = {(x, y): index for index, (x, y) in enumerate(graph.points.tolist())}
+    sides: dict[Edge, int] = {}
+    faces = []
+    for polygon in polygons:
+        rings = [[number[xy] for xy in ring.coords[:-1]] for ring in shapely.get_rings(polygon)]
+        faces.append(Face(rings, []))
+        for ring in rings:
+            for edge in map(undirected, zip(ring, ring[1:] + ring[:1], strict=True)):
+                sides[edge] = sides.get(edge, 0) + 1
+    others = sorted({undirected(edge) for edge in graph.segments.tolist()} - sides.keys())
+    middles = shapely.points(graph.points[np.array(others, int).reshape(-1, 2)].mean(axis=1))
+    for other, face in shapely.STRtree(polygons).query(middles, "within").T:
+        faces[face].loose_edges.append(others[other])
+        sides[others[other]] = 2
+    return faces, sides
+
+
+def _edges_on_floor(
+    name: str, edges: list[Edge], sides: dict[Edge, int], points: Floats, plan: Plan
+) -> list[Edge]:
+    """A counting line may overshoot the walls. A door may not: its width would be a surprise."""
+    kept = [edge for edge in edges if undirected(edge) in sides]
+    lost = [edge for edge in edges if undirected(edge) not in sides]
+    if not edges:
+        raise InputError(f"line {name!r} is too short to mesh; lengthen it")
+    if not kept:
+        middle = points[list(lost[0])].mean(axis=0)
+        nearest = shapely.shortest_line(shapely.Point(middle), plan.floor).coords[1]
+        raise InputError(
+            f"line {name!r} is not on the plan: it passes {checks.place(middle)}, and the nearest "
+            f"floor is at {checks.place(nearest)}; put its points on a wall or inside"
+        )
+    if lost and name in plan.lines:
+        length = norm(np.diff(points[lost], axis=1)).sum()
+        where = checks.place(points[list(lost[0])].mean(axis=0))
+        problem = f"{length:.3g} m of line {name!r} is not on the plan, near {where}"
+        if all(sides[undirected(edge)] == 1 for edge in kept):
+            raise InputError(f"{problem}; a door must follow its wall from end to end")
+        note(f"{problem}; only the rest is used")
+    return kept

@@ -1,0 +1,119 @@
+"""A floor plan with its named lines and zones."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from femcrowd import checks, files
+from femcrowd.errors import InputError, located
+from femcrowd.plans.shapes import Circle, as_polylines, as_region, outline_of, require_overlap
+
+
+class Plan:
+    """Where people can walk, in metres.
+
+    A region is a list of corners, a `Circle` or shapely polygons. A polyline is a list of points
+    or shapely lines.
+
+    Args:
+        outline: the region of the floor.
+        holes: regions cut out of it. They may touch or cross the outline and each other.
+        pillars: named regions cut out of it. Each rim is also a line of that name.
+        walls: polylines of no thickness that nobody crosses.
+        lines: named polylines, along a wall (doors) or inside (counting lines).
+        zones: named regions. Only the part on the floor counts, and zones may overlap.
+    """
+
+    def __init__(
+        self,
+        outline: Any,
+        *,
+        holes: Sequence[Any] = (),
+        pillars: Mapping[str, Any] | None = None,
+        walls: Sequence[Any] = (),
+        lines: Mapping[str, Any] | None = None,
+        zones: Mapping[str, Any] | None = None,
+    ) -> None:
+        for what, value in (("holes", holes), ("walls", walls)):
+            if not checks.is_list(value):
+                raise InputError(f"{what} must be a list, not {value!r}")
+        self.outline = as_region(outline, "the outline")
+        self.holes = [as_region(hole, f"hole {n}") for n, hole in enumerate(holes, 1)]
+        self.walls = [as_polylines(wall, f"wall {n}") for n, wall in enumerate(walls, 1)]
+        self.pillars = {
+            name: as_region(pillar, f"pillar {name!r}")
+            for name, pillar in checks.named(pillars, "pillars").items()
+        }
+        self.lines = {
+            name: as_polylines(line, f"line {name!r}")
+            for name, line in checks.named(lines, "lines").items()
+        }
+        self.zones = {
+            name: as_region(zone, f"zone {name!r}")
+            for name, zone in checks.named(zones, "zones").items()
+        }
+        self._check_names()
+        self._check_places()
+
+    @property
+    def floor(self) -> shapely.Geometry:
+        """The walkable area as shapely polygons, with circles drawn finely."""
+        cut_out = [outline_of(region) for region in (*self.holes, *self.pillars.values())]
+        return outline_of(self.outline).difference(shapely.union_all(cut_out))
+
+    @property
+    def circles(self) -> list[Circle]:
+        """Every circle that the plan is drawn with."""
+        regions = (self.outline, *self.holes, *self.pillars.values(), *self.zones.values())
+        return list(dict.fromkeys(region for region in regions if isinstance(region, Circle)))
+
+    def _check_names(self) -> None:
+        names = [*self.pillars, *self.lines, *self.zones]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"the name {name!r} is used twice; rename one of them")
+
+    def _check_places(self) -> None:
+        outline = outline_of(self.outline)
+        for number, hole in enumerate(self.holes, 1):
+            require_overlap(outline_of(hole), outline, f"hole {number}")
+        for name, pillar in self.pillars.items():
+            require_overlap(outline_of(pillar), outline, f"pillar {name!r}")
+        floor = self.floor
+        if floor.area == 0:
+            raise InputError("the holes cover the whole outline; no floor is left")
+        for number, wall in enumerate(self.walls, 1):
+            if not wall.intersects(floor):
+                raise InputError(f"wall {number} lies outside the plan; move or remove it")
+        for name, zone in self.zones.items():
+            require_overlap(outline_of(zone), floor, f"zone {name!r}")
+
+
+def parse_wkt(text: str) -> shapely.Geometry:
+    """The valid polygons of a WKT text."""
+    if not isinstance(text, str):
+        raise InputError(f"wkt must be text in quotes, not {text!r}")
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):
+            geometry = shapely.from_wkt(" ".join(text.split()))
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        raise InputError(
+            f"not valid WKT ({str(error).strip()}); "
+            "expected one closed shape such as POLYGON ((0 0, 4 0, 4 3, 0 3, 0 0))"
+        ) from None
+    return as_region(geometry, "the outline")
+
+
+def read_plan(path: str | Path, **details: Any) -> Plan:
+    """The plan in a WKT file, in metres. `details` are `Plan`'s keywords, such as `lines`."""
+    path = Path(path)
+    with located(path):
+        if path.suffix.lower() != ".wkt":
+            raise InputError(
+                f"cannot read a plan of type {path.suffix!r}; give a .wkt plan or a .msh mesh"
+            )
+        outline = parse_wkt(files.read_text(path))
+    return Plan(outline, **details)

@@ -1,0 +1,1 @@
+"""The eikonal solver, the transport scheme and the time loop that couples them."""

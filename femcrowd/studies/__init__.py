@@ -1,0 +1,1 @@
+"""Whole jobs, from a problem or a scenario file to a result."""
