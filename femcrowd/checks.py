@@ -95,7 +95,9 @@ def known(value: Any, choices: Iterable[str], what: str) -> str:
     raise InputError(f"unknown {what} {value!r}{hint}; {mend}")
 
 
-def sample(function: Callable[..., ArrayLike], what: str, *arguments: Floats) -> Floats:
+def sample(
+    function: Callable[..., ArrayLike], what: str, *arguments: Floats, signed: bool = False
+) -> Floats:
     """A user's function at many points, whether it is written for arrays or for single numbers."""
     with np.errstate(all="ignore"):
         try:
@@ -107,10 +109,11 @@ def sample(function: Callable[..., ArrayLike], what: str, *arguments: Floats) ->
                 answer = np.vectorize(lambda *point: function(*point), otypes=[float])(*arguments)
             except Exception as error:
                 raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
-    for index in np.flatnonzero(~np.isfinite(answer) | (answer < 0))[:1]:
+    for index in np.flatnonzero(~np.isfinite(answer) | ((answer < 0) & (not signed)))[:1]:
         where = ", ".join(f"{array.flat[index]:.6g}" for array in arguments)
         found = "NaN" if math.isnan(answer.flat[index]) else f"{answer.flat[index]:.6g}"
-        raise InputError(f"{what} is {found} at ({where}); it must be finite and not negative")
+        wanted = "finite" if signed else "finite and not negative"
+        raise InputError(f"{what} is {found} at ({where}); it must be {wanted}")
     return answer
 
 

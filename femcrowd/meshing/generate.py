@@ -60,7 +60,7 @@ def make_mesh(
     }
     answer = run_gmsh(job, checks.positive(time_limit, "time_limit"))
     answer["points"] += origin
-    mesh = _assemble(answer, layout, numbers)
+    mesh = _assemble(answer, layout, numbers, plan)
     if abs(mesh.area - layout.area) > 1e-6 * layout.area:
         raise FemcrowdError(
             f"gmsh covered {mesh.area:.6g} m² of the plan's {layout.area:.6g} m²; "
@@ -92,7 +92,9 @@ def _refinements(layout: Layout, sizing: Sizing, numbers: dict[Edge, int]) -> li
     ]
 
 
-def _assemble(answer: dict[str, np.ndarray], layout: Layout, numbers: dict[Edge, int]) -> Mesh:
+def _assemble(
+    answer: dict[str, np.ndarray], layout: Layout, numbers: dict[Edge, int], plan: Plan
+) -> Mesh:
     """The named mesh, numbered so that neighbours on the floor are neighbours in memory."""
     point_order = KDTree(answer["points"]).indices
     points, renumbered = answer["points"][point_order], np.argsort(point_order)
@@ -111,4 +113,5 @@ def _assemble(answer: dict[str, np.ndarray], layout: Layout, numbers: dict[Edge,
         {name: meshed(edges) for name, edges in layout.lines.items()},
         {name: np.flatnonzero(np.isin(faces, members)) for name, members in layout.zones.items()},
         walls=meshed(layout.thin_walls),
+        circles=plan.circles,
     )

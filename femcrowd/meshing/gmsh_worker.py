@@ -101,7 +101,9 @@ def main(job_path: str, answer_path: str) -> int:
         points[tags] = coordinates.reshape(-1, 3)[:, :2]
         triangles, faces = _elements(gmsh, surfaces, 3)
         pieces, edges = _elements(gmsh, lines, 2)
-    np.savez(answer_path, points=points, triangles=triangles, faces=faces, pieces=pieces, edges=edges)
+    np.savez(
+        answer_path, points=points, triangles=triangles, faces=faces, pieces=pieces, edges=edges
+    )
     return 0
 
 

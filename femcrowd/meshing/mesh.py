@@ -1,6 +1,6 @@
 """The triangle mesh: geometry and names, no physics."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.errors import InputError
 from femcrowd.meshing import topology
+from femcrowd.plans.shapes import Circle
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Mesh:
         lines: for each name, (k, 2) point numbers of directed mesh edges.
         zones: for each name, triangle numbers.
         walls: (k, 2) inner edges along which the mesh is cut open.
+        circles: the true shape of walls whose edges are chords, for curved elements.
     """
 
     def __init__(
@@ -55,7 +57,9 @@ class Mesh:
         lines: Mapping[str, ArrayLike] | None = None,
         zones: Mapping[str, ArrayLike] | None = None,
         walls: ArrayLike = (),
+        circles: Sequence[Circle] = (),
     ) -> None:
+        self.circles = checks.items(circles, Circle, "circles")
         given_points = np.array(points, dtype=float)
         if given_points.shape[1:] != (2,) or not np.isfinite(given_points).all():
             raise InputError("a mesh's points must be finite, with shape (n, 2)")

@@ -42,6 +42,7 @@ def add_names(
         mesh.triangles,
         mesh.lines | {name: _edges_along(mesh, floor, name, line) for name, line in lines.items()},
         mesh.zones | {name: _cells_inside(mesh, floor, name, zone) for name, zone in zones.items()},
+        circles=mesh.circles,
     )
 
 

@@ -105,7 +105,9 @@ class _Drawing:
         for name, line in plan.lines.items():
             self.lines[name] = self._snapped(line, f"line {name!r}")
         self.zones = {
-            name: circles[zone] if isinstance(zone, Circle) else self._snapped(zone, f"zone {name!r}")
+            name: circles[zone]
+            if isinstance(zone, Circle)
+            else self._snapped(zone, f"zone {name!r}")
             for name, zone in plan.zones.items()
         }
 

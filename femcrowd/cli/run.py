@@ -1,0 +1,43 @@
+"""`femcrowd run`."""
+
+import argparse
+from pathlib import Path
+
+from femcrowd import checks
+from femcrowd.errors import located
+from femcrowd.results.folder import INDEX, PICTURE, check_output
+from femcrowd.results.result import Result
+from femcrowd.studies.scenario import read_scenario
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Run the scenario and print its summary."""
+    out = options.out or Path("out", Path(options.scenario).stem)
+    check_output(out)
+    scenario = read_scenario(options.scenario)
+    with located(options.scenario):
+        result = scenario.run(out, progress=not options.quiet)
+    print(_report(result))
+    return 0
+
+
+def _report(result: Result) -> str:
+    summary, peak = result.summary, result.frames[-1].peak_density
+    evacuation = summary["evacuation_time"]
+    where = checks.place(result.mesh.centroids[peak.argmax()].round(1))
+    rows = [
+        ("Floor", f"{summary['area']:,.1f} m², {summary['triangles']:,} triangles"),
+        ("Stopped", f"at {summary['time']:.1f} s ({summary['stop_reason']})"),
+        ("Cost", f"{summary['steps']:,} steps, {summary['solve_cpu_seconds']:.2f} s of CPU"),
+        ("People", ", ".join(f"{_count(n)} {key}" for key, n in summary["people"].items())),
+        ("99 % out", "not reached" if evacuation is None else f"after {evacuation:.1f} s"),
+        ("Peak density", f"{peak.max():.2f} people/m² at {where}"),
+        *((f"Line {name}", f"{_count(n)} people") for name, n in summary["crossings"].items()),
+        ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {PICTURE})"),
+    ]
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
+
+
+def _count(people: float) -> str:
+    return f"{round(people, 1) + 0.0:,.1f}"

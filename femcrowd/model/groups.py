@@ -1,0 +1,159 @@
+"""Who walks where: groups with their starting crowds and inflows, and the exits they use."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from femcrowd import checks
+from femcrowd.errors import InputError, located
+from femcrowd.model.arrivals import arrivals_of
+
+
+@dataclass(frozen=True)
+class Start:
+    """People who are on the floor at time zero. Starts that overlap add up.
+
+    Args:
+        zone: where they stand; by default the whole floor.
+        people: their exact number, spread evenly.
+        density: instead, people/m² as a number or a function of x and y. Given with `people`,
+            a function sets only the shape.
+    """
+
+    zone: str | None = None
+    _: KW_ONLY
+    people: float | None = None
+    density: float | Callable[[Any, Any], ArrayLike] | None = None
+
+    def __post_init__(self) -> None:
+        if self.zone is not None:
+            checks.name(self.zone, "zone")
+        if self.people is not None:
+            checks.non_negative(self.people, "people")
+        if callable(self.density):
+            return
+        if (self.people is None) == (self.density is None):
+            raise InputError("a start takes either people or density; give exactly one")
+        if self.density is not None:
+            checks.non_negative(self.density, "density")
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """People who arrive at a line. Those who cannot get in queue outside, and are counted.
+
+    Args:
+        line: where they come in.
+        rate: people/s over the whole line: a number, a function of time, or [time, rate] rows.
+            Nobody comes before the first row, and the last row's rate goes on.
+        interpolation: "linear" joins the rows by straight lines, where a repeated time makes a
+            jump. "step" holds each rate until the next row.
+        flux: instead of `rate`, people/(m·s) as a function of x, y and time.
+    """
+
+    line: str
+    rate: float | ArrayLike | Callable[[float], float] | None = None
+    _: KW_ONLY
+    interpolation: str = "linear"
+    flux: Callable[[Any, Any, Any], ArrayLike] | None = None
+
+    def __post_init__(self) -> None:
+        checks.name(self.line, "line")
+        if (self.rate is None) == (self.flux is None):
+            raise InputError("an inflow needs a rate in people/s, or else a flux; give exactly one")
+        if self.flux is None:
+            arrivals_of(self.rate, self.interpolation)
+        elif not callable(self.flux):
+            raise InputError("flux must be a function of x, y and time; for a number use rate")
+
+
+@dataclass(frozen=True)
+class Exit:
+    """Limits on a goal. A goal without one is always open, and passes all that the law allows.
+
+    Args:
+        name: the line or zone.
+        capacity: the most people/s over the whole exit, all groups together.
+        open: [from, until] times in seconds; `until` may be infinite. By default always.
+        potential: the seconds still to go beyond each point of the exit, as a function of x, y
+            and time, for a speed factor of 1. By default zero.
+    """
+
+    name: str
+    _: KW_ONLY
+    capacity: float | None = None
+    open: Sequence[Sequence[float]] = ((0.0, math.inf),)
+    potential: Callable[[Any, Any, Any], ArrayLike] | None = None
+
+    def __post_init__(self) -> None:
+        checks.name(self.name, "an exit's name")
+        if self.capacity is not None:
+            checks.non_negative(self.capacity, "capacity")
+        if self.potential is not None and not callable(self.potential):
+            raise InputError("an exit's potential must be a function of x, y and time")
+        rows = self.open
+        if not checks.is_list(rows) or not all(checks.is_list(r) and len(r) == 2 for r in rows):
+            raise InputError(f"open must be a list of [from, until] pairs, not {rows!r}")
+        for opens, closes in rows:
+            checks.non_negative(opens, "an opening time")
+            if closes != math.inf and checks.finite(closes, "a closing time") <= opens:
+                raise InputError(f"open has [{opens}, {closes}]; it must close after it opens")
+        object.__setattr__(self, "open", tuple((float(a), float(b)) for a, b in rows))
+
+    def is_open(self, time: float) -> bool:
+        """Whether anyone can pass at `time`."""
+        return self.capacity != 0 and any(opens <= time < closes for opens, closes in self.open)
+
+    def opens_after(self, time: float) -> bool:
+        """Whether it will open at some later time."""
+        return self.capacity != 0 and any(opens > time for opens, _ in self.open)
+
+
+@dataclass(frozen=True)
+class Group:
+    """People who share a goal and a pace (Hughes, section 4).
+
+    Args:
+        name: names the group's fields in the results.
+        route: a list of one stage, the goal: the name of a line or zone, or a list of names
+            meaning "any of these". People leave the floor when they reach it.
+        start: the crowd at time zero.
+        inflow: arrivals.
+        speed_factor: β in (4.4); the group walks at β f(ρ).
+    """
+
+    name: str
+    route: Sequence[str | Sequence[str]]
+    _: KW_ONLY
+    start: Sequence[Start] = ()
+    inflow: Sequence[Inflow] = ()
+    speed_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.name(self.name, "a group's name")
+        with located(f"group {self.name!r}"):
+            checks.positive(self.speed_factor, "speed_factor")
+            object.__setattr__(self, "start", checks.items(self.start, Start, "start"))
+            object.__setattr__(self, "inflow", checks.items(self.inflow, Inflow, "inflow"))
+            object.__setattr__(self, "route", _checked_route(self.route))
+
+
+def goal_of(group: Group) -> tuple[str, ...]:
+    """The names of the places where `group` may leave."""
+    stage = group.route[-1]
+    return (stage,) if isinstance(stage, str) else tuple(dict.fromkeys(stage))
+
+
+def _checked_route(route: Any) -> tuple[Any, ...]:
+    stages = list(route) if checks.is_list(route) else [route]
+    if len(stages) != 1:
+        raise InputError(
+            f"route has {len(stages)} stages, and must have one; "
+            'for "any of these doors" write [["a", "b"]]'
+        )
+    if checks.is_list(stages[0]) and len(stages[0]):
+        return (tuple(checks.name(name, "each goal in route") for name in stages[0]),)
+    return (checks.name(stages[0], "the goal in route"),)

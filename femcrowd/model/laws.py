@@ -1,0 +1,189 @@
+"""Speed laws: how fast people walk at each density. Equation numbers are Hughes' (2002)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femcrowd import checks
+from femcrowd.arrays import Floats
+from femcrowd.errors import InputError
+
+
+class SpeedLaw(ABC):
+    """A speed f(ρ) in m/s that falls to zero at the jam density, with one peak in the flow ρf(ρ).
+
+    Attributes:
+        free_speed: f(0), in m/s.
+        jam_density: in people/m².
+        critical_density: where the flow peaks, in people/m².
+    """
+
+    free_speed: float
+    jam_density: float
+    critical_density: float
+
+    @abstractmethod
+    def _speed(self, density: Floats) -> Floats:
+        """f(ρ) for 0 ≤ ρ ≤ jam density. The compiled solvers use a table of this function."""
+
+    def speed(self, density: ArrayLike) -> Floats:
+        """f(ρ) in m/s, for densities of any shape; zero beyond the jam density."""
+        values = np.asarray(density, dtype=float)
+        if not (values >= 0).all():
+            raise InputError("a density must not be negative or NaN")
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._speed(np.minimum(values, self.jam_density)) * (values < self.jam_density)
+
+    def flow(self, density: ArrayLike) -> Floats:
+        """q(ρ) = ρf(ρ) in people/(m·s), equation (3.1)."""
+        return np.asarray(density, dtype=float) * self.speed(density)
+
+    @cached_property
+    def capacity(self) -> float:
+        """The largest flow, in people/(m·s)."""
+        return float(self.flow(self.critical_density))
+
+    def _check_constants(self: Any) -> None:
+        for field in fields(self):
+            self._set(field.name, checks.positive(getattr(self, field.name), field.name))
+
+    def _set(self, name: str, value: float) -> None:
+        object.__setattr__(self, name, value)
+
+    def _find_critical_density(self) -> None:
+        low, high = 0.0, self.jam_density
+        for _ in range(5):
+            densities = np.linspace(low, high, 201)
+            best = int(self.flow(densities).argmax())
+            low, high = densities[max(best - 1, 0)], densities[min(best + 1, 200)]
+        self._set("critical_density", float(densities[best]))
+
+
+@dataclass(frozen=True)
+class Greenshields(SpeedLaw):
+    """f = A (1 − ρ/ρ_max), equation (3.3), with A = `free_speed` and ρ_max = `jam_density`."""
+
+    free_speed: float = 1.4
+    jam_density: float = 5.6
+
+    def __post_init__(self) -> None:
+        self._check_constants()
+        self._set("critical_density", self.jam_density / 2)
+
+    def _speed(self, density: Floats) -> Floats:
+        return self.free_speed * (1 - density / self.jam_density)
+
+
+@dataclass(frozen=True)
+class Hughes(SpeedLaw):
+    """f = A up to ρ_trans, then C/√ρ up to ρ_crit, then K√(ρ_max − ρ)/ρ: equation (6.2).
+
+    C = A√ρ_trans and K = A√(ρ_trans ρ_crit/(ρ_max − ρ_crit)) make f continuous.
+    """
+
+    free_speed: float = 1.4
+    jam_density: float = 5.0
+    transition_density: float = 0.8
+    critical_density: float = 2.8
+
+    def __post_init__(self) -> None:
+        self._check_constants()
+        if not self.transition_density <= self.critical_density < self.jam_density:
+            raise InputError(
+                "the law needs transition_density ≤ critical_density < jam_density, but they are "
+                f"{self.transition_density:g}, {self.critical_density:g} and {self.jam_density:g}"
+            )
+
+    def _speed(self, density: Floats) -> Floats:
+        holes = (self.jam_density - density) / (self.jam_density - self.critical_density)
+        thin = self.transition_density / density
+        dense = thin * self.critical_density / density * holes
+        return self.free_speed * np.sqrt(np.minimum(np.minimum(thin, dense), 1))
+
+
+@dataclass(frozen=True)
+class Weidmann(SpeedLaw):
+    """f = A (1 − exp(−γ (1/ρ − 1/ρ_max))), with γ = `gamma` in people/m²."""
+
+    free_speed: float = 1.34
+    jam_density: float = 5.4
+    gamma: float = 1.913
+
+    def __post_init__(self) -> None:
+        self._check_constants()
+        self._find_critical_density()
+
+    def _speed(self, density: Floats) -> Floats:
+        return -self.free_speed * np.expm1(-self.gamma * (1 / density - 1 / self.jam_density))
+
+
+@dataclass(frozen=True)
+class PredtechenskiiMilinskii(SpeedLaw):
+    """f = 112D⁴ − 380D³ + 434D² − 217D + 57 m/min, where D ≤ 0.92 is the share of floor covered.
+
+    D = 0.92 ρ/`jam_density`, which by default is 0.1 m² a person, and `free_speed` scales f.
+    The polynomial does not vanish at D = 0.92, so from D = 0.85 it is tapered linearly to zero.
+    """
+
+    free_speed: float = 0.95
+    jam_density: float = 9.2
+
+    def __post_init__(self) -> None:
+        self._check_constants()
+        self._find_critical_density()
+
+    def _speed(self, density: Floats) -> Floats:
+        covered = 0.92 * (density / self.jam_density)
+        taper = np.minimum((0.92 - covered) / (0.92 - 0.85), 1)
+        return self.free_speed / 57 * np.polyval([112, -380, 434, -217, 57], covered) * taper
+
+
+@dataclass(frozen=True)
+class CustomLaw(SpeedLaw):
+    """Any Python `function` from density (people/m²) to speed (m/s), for arrays or numbers."""
+
+    function: Callable[[Any], ArrayLike]
+    jam_density: float
+
+    def __post_init__(self) -> None:
+        self._set("jam_density", checks.positive(self.jam_density, "jam_density"))
+        densities = np.linspace(0, self.jam_density, 2001)
+        speeds = self._speed(densities)
+        self._set("free_speed", checks.positive(speeds[0], "the speed at density 0"))
+        rounding = 1e-6 * self.free_speed
+        if speeds[-1] > rounding:
+            raise InputError(
+                f"the speed at the jam density is {speeds[-1]:.3g} m/s; it must be zero there"
+            )
+        for rise in densities[:-1][np.diff(speeds) > rounding][:1]:
+            raise InputError(f"the speed rises at {rise:.3g} people/m²; it must never rise")
+        for stop in densities[:-1][speeds[:-1] == 0][:1]:
+            raise InputError(
+                f"the speed is zero at {stop:.3g} people/m²; make that the jam density"
+            )
+        flows = densities * speeds
+        hull = np.minimum(np.maximum.accumulate(flows), np.maximum.accumulate(flows[::-1])[::-1])
+        for dip in densities[hull - flows > 1e-4 * flows.max()][:1]:
+            raise InputError(
+                f"the flow (density × speed) dips at {dip:.3g} people/m² and rises again; "
+                "it must have a single peak"
+            )
+        self._find_critical_density()
+
+    def _speed(self, density: Floats) -> Floats:
+        # Sampled just inside the range, where formulas such as 1/ρ and √(ρ_max − ρ) are defined.
+        inside = np.clip(density, 1e-12 * self.jam_density, (1 - 1e-15) * self.jam_density)
+        return checks.sample(self.function, "the speed law", inside.ravel()).reshape(density.shape)
+
+
+LAWS: dict[str, type[SpeedLaw]] = {
+    "greenshields": Greenshields,
+    "hughes": Hughes,
+    "weidmann": Weidmann,
+    "predtechenskii-milinskii": PredtechenskiiMilinskii,
+}

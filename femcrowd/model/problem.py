@@ -1,0 +1,160 @@
+"""One description of a problem, for every solver."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices
+from femcrowd.errors import InputError, located, note
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
+from femcrowd.model.groups import Exit, Group, goal_of
+from femcrowd.model.laws import SpeedLaw
+from femcrowd.model.starts import starting_density
+
+
+class Problem:
+    """A mesh, a speed law and the groups that walk there. It is checked in full when it is made.
+
+    For each group i, with total density ρ (Hughes' equations (4.2) and (4.3)):
+
+        ∂ρᵢ/∂t + div(ρᵢ βᵢ k f(ρ) eᵢ) = 0,   eᵢ = −∇φᵢ/|∇φᵢ|,   |∇φᵢ| = g(ρ)/(βᵢ k f(ρ))
+
+    Args:
+        exits: capacities and opening times of goals.
+        speed_factors: k for each named zone, such as stairs. Where zones overlap they multiply.
+        discomfort: g ≥ 1, as a function of density or as [density, factor] rows joined by
+            straight lines. It steers people round dense places and does not slow them.
+        smoothing: a length in metres over which people average the density when choosing a way.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        law: SpeedLaw,
+        groups: Sequence[Group],
+        *,
+        exits: Sequence[Exit] = (),
+        speed_factors: Mapping[str, float] | None = None,
+        discomfort: Callable[[Any], ArrayLike] | ArrayLike | None = None,
+        smoothing: float = 0.0,
+    ) -> None:
+        if not isinstance(mesh, Mesh):
+            raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh and from_skfem")
+        if not isinstance(law, SpeedLaw):
+            raise InputError(
+                f"a problem takes a law such as Greenshields(), not {law!r}; "
+                "wrap a function as CustomLaw(function, jam_density)"
+            )
+        self.mesh, self.law = mesh, law
+        self.groups = checks.items(groups, Group, "groups")
+        self.exits = checks.items(exits, Exit, "exits")
+        self.speed_factors = {
+            checks.known(zone, mesh.zones, "zone in speed factors"): checks.positive(
+                factor, f"the speed factor of {zone!r}"
+            )
+            for zone, factor in checks.named(speed_factors, "speed factors").items()
+        }
+        self.discomfort = discomfort
+        self.smoothing = checks.non_negative(smoothing, "smoothing")
+        self._check_names()
+        self._check_discomfort()
+        self._start = starting_density(mesh, self.groups, law.jam_density)
+        self._check_goals_are_in_reach()
+        self._check_exits()
+
+    def _check_names(self) -> None:
+        if not self.groups:
+            raise InputError("there are no groups; add at least one")
+        for what, members in (("group", self.groups), ("exit", self.exits)):
+            names = [member.name for member in members]
+            for name in names:
+                if names.count(name) > 1:
+                    raise InputError(f"there is more than one {what} named {name!r}; keep one")
+        for group in self.groups:
+            with located(f"group {group.name!r}"):
+                for name in goal_of(group):
+                    checks.known(name, [*self.mesh.lines, *self.mesh.zones], "goal")
+                for inflow in group.inflow:
+                    checks.known(inflow.line, self.mesh.lines, "inflow line")
+                    if inflow.line in goal_of(group):
+                        raise InputError(f"{inflow.line!r} is both its entrance and its goal")
+
+    def _check_discomfort(self) -> None:
+        densities = np.linspace(0, self.law.jam_density, 1001)
+        factors = discomfort_at(self, densities)
+        for low in densities[factors < 1][:1]:
+            raise InputError(f"discomfort is below 1 at {low:.3g} people/m²; it must be 1 or more")
+        for fall in densities[:-1][np.diff(factors) < -1e-9][:1]:
+            raise InputError(
+                f"discomfort falls at {fall:.3g} people/m²; it must never fall, "
+                "or crowds attract people and the equations are ill-posed"
+            )
+
+    def _check_goals_are_in_reach(self) -> None:
+        room = rooms_of(self.mesh)
+        for group, density in zip(self.groups, self._start, strict=True):
+            goal = goal_of(group)
+            served = np.concatenate([room[cells_at(self.mesh, name)] for name in goal])
+            entrances = [cells_at(self.mesh, inflow.line) for inflow in group.inflow]
+            occupied = np.concatenate([np.flatnonzero(density), *entrances])
+            for cell in occupied[~np.isin(room[occupied], served)][:1]:
+                raise InputError(
+                    f"group {group.name!r} cannot reach its goal {' or '.join(map(repr, goal))} "
+                    f"from {checks.place(self.mesh.centroids[cell])}: no path joins them; "
+                    "open a way, or move the crowd"
+                )
+
+    def _check_exits(self) -> None:
+        goals = dict.fromkeys(name for group in self.groups for name in goal_of(group))
+        facets = facets_of(self.mesh)
+        fastest = max(group.speed_factor for group in self.groups) * self.law.capacity
+        for door in self.exits:
+            with located("exits must be some group's goal"):
+                checks.known(door.name, goals, "exit")
+            if door.capacity is None or door.name not in self.mesh.lines:
+                continue
+            on_line = line_facets(self.mesh, door.name)[0]
+            sides = facets.cells[on_line]
+            most = fastest * facets.lengths[on_line] @ (pace_of(self)[sides] * (sides >= 0)).sum(1)
+            if door.capacity > most * (1 + 1e-6):
+                note(
+                    f"exit {door.name!r} has a capacity of {door.capacity:g} people/s, but the "
+                    f"speed law lets only {most:.3g} people/s through it; to pass more, give a "
+                    "zone before it a speed factor above 1"
+                )
+
+
+def start_of(problem: Problem) -> Floats:
+    """Each group's mean density in each cell at time zero, shape (groups, cells)."""
+    return problem._start.copy()
+
+
+def pace_of(problem: Problem) -> Floats:
+    """The zones' speed factor k in each cell."""
+    pace = np.ones(len(problem.mesh.triangles))
+    for zone, factor in problem.speed_factors.items():
+        pace[problem.mesh.zones[zone]] *= factor
+    return pace
+
+
+def discomfort_at(problem: Problem, densities: Floats) -> Floats:
+    """The factor g(ρ) on the cost of walking."""
+    if problem.discomfort is None:
+        return np.ones_like(densities)
+    if callable(problem.discomfort):
+        return checks.sample(problem.discomfort, "discomfort", densities)
+    knots, factors = checks.pairs(problem.discomfort, "discomfort", "[density, factor]").T
+    if knots[0] < 0 or (np.diff(knots) <= 0).any():
+        raise InputError("the densities in discomfort must rise from row to row, from 0 or more")
+    return np.interp(densities, knots, factors)
+
+
+def cells_at(mesh: Mesh, name: str) -> Indices:
+    """The cells of a zone, or those on either side of a line."""
+    if name in mesh.zones:
+        return mesh.zones[name]
+    cells = facets_of(mesh).cells[line_facets(mesh, name)[0]]
+    return cells[cells >= 0]

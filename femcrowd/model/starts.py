@@ -1,0 +1,72 @@
+"""Lays the starting crowds on the mesh."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices
+from femcrowd.errors import InputError, located
+from femcrowd.meshing.mesh import Mesh
+from femcrowd.model.groups import Group, Start
+
+_ROUNDING = 1e-12
+
+
+def starting_density(mesh: Mesh, groups: Sequence[Group], jam_density: float) -> Floats:
+    """Each group's mean density in each cell, shape (groups, cells). Refuses overfull cells."""
+    density = np.zeros((len(groups), len(mesh.triangles)))
+    for row, group in zip(density, groups, strict=True):
+        with located(f"group {group.name!r}"):
+            for start in group.start:
+                cells, values = _lay(mesh, start)
+                _require_room(mesh, start, cells, values, jam_density)
+                row[cells] += values
+    total = density.sum(axis=0)
+    if total.max() > jam_density * (1 + _ROUNDING):
+        raise InputError(
+            f"more people than fit: starts overlap at {checks.place(mesh.centroids[total.argmax()])}"
+            f" and add up to {total.max():.4g} people/m², above the jam density of "
+            f"{jam_density:g} people/m²; use fewer people or separate zones"
+        )
+    # A zone that is exactly full can come out a few last digits too dense.
+    density[:, total > jam_density] *= (1 - 1e-15) * jam_density / total[total > jam_density]
+    return density
+
+
+def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
+    cells: Indices = np.arange(len(mesh.triangles))
+    if start.zone is not None:
+        cells = mesh.zones[checks.known(start.zone, mesh.zones, "zone")]
+    if callable(start.density):
+        values = _cell_means(mesh, cells, start.density)
+    else:
+        values = np.full(len(cells), 1.0 if start.density is None else start.density, float)
+    if start.people is not None:
+        if not values.any():
+            raise InputError("the starting density is zero everywhere, so it cannot hold people")
+        values *= start.people / (values @ mesh.areas[cells])
+    return cells, values
+
+
+def _cell_means(mesh: Mesh, cells: Indices, function: Callable[[Any, Any], Any]) -> Floats:
+    import skfem  # slow to import
+
+    from femcrowd.meshing.scikit_fem import to_skfem
+
+    basis = skfem.Basis(to_skfem(mesh), skfem.ElementTriP0(), intorder=4, elements=cells)
+    x, y = np.asarray(basis.global_coordinates())
+    values = checks.sample(function, "the starting density", x, y)
+    return (values * basis.dx).sum(axis=1) / basis.dx.sum(axis=1)
+
+
+def _require_room(mesh: Mesh, start: Start, cells: Indices, values: Floats, jam: float) -> None:
+    if values.max() > jam * (1 + _ROUNDING):
+        where = "the floor" if start.zone is None else f"zone {start.zone!r}"
+        area = mesh.areas[cells].sum()
+        raise InputError(
+            f"more people than fit: the start in {where} reaches {values.max():.4g} people/m², "
+            f"above the jam density of {jam:g} people/m²; its {area:.4g} m² hold at most "
+            f"{jam * area:.6g} people"
+        )

@@ -1,0 +1,34 @@
+"""A frame's arrays under the names that ParaView, pyvista and `Result` share."""
+
+import numpy as np
+
+from femcrowd.arrays import Floats
+from femcrowd.solvers.frame import Frame
+
+_POINT_PREFIX = "potential_"
+
+
+def fields_of(frame: Frame) -> dict[str, Floats]:
+    """Every field of `frame`, by name."""
+    return {
+        "density": frame.density,
+        "velocity": frame.velocity,
+        "peak_density": frame.peak_density,
+        **{f"density_{group}": values for group, values in frame.densities.items()},
+        **{_POINT_PREFIX + group: values for group, values in frame.potentials.items()},
+    }
+
+
+def is_on_points(field: str) -> bool:
+    """Whether a field has a value for each vertex, and not for each cell."""
+    return field.startswith(_POINT_PREFIX)
+
+
+def unit_of(field: str) -> str:
+    """The unit of a field."""
+    return "s" if is_on_points(field) else "m/s" if field == "velocity" else "people/m²"
+
+
+def in_space(array: Floats) -> Floats:
+    """Plane vectors with a zero third component, as VTK wants them. Scalars stay as they are."""
+    return np.pad(array, ((0, 0), (0, 1))) if array.ndim == 2 else array

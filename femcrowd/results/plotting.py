@@ -1,0 +1,79 @@
+"""Pictures of fields on the floor, drawn with matplotlib so that they need no GL."""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from femcrowd import files
+from femcrowd.arrays import Floats, norm
+from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.results.fields import is_on_points, unit_of
+
+_LINE_COLOUR = "#0072b2"
+_MOST_LABELS = 30
+
+
+def figure_size(mesh: Mesh) -> tuple[float, float]:
+    """Inches that suit the floor's shape."""
+    width, height = np.ptp(mesh.points, axis=0)
+    return (
+        (14, 1.9 + 13 * height / width) if _is_long(mesh) else (10, min(9, 1 + 8 * height / width))
+    )
+
+
+def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -> None:
+    """Colour the floor by `values`, with walls, named lines and a colour bar."""
+    shown = norm(values) if values.ndim == 2 else values
+    triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
+    if is_on_points(field):
+        triangles.set_mask(np.isnan(shown[mesh.triangles]).any(axis=1))
+        image = axes.tripcolor(triangles, shown, shading="gouraud", cmap="viridis")
+    else:
+        image = axes.tripcolor(triangles, facecolors=shown, cmap="YlOrRd", rasterized=True)
+    image.set_clim(0, max(np.nanmax(shown), 1e-3))
+    draw_plan(axes, mesh)
+    axes.set_title(title, parse_math=False)
+    layout = {"location": "bottom", "shrink": 0.5, "aspect": 40} if _is_long(mesh) else {}
+    bar = axes.figure.colorbar(image, ax=axes, **layout)  # type: ignore[arg-type]
+    bar.set_label(f"{field.replace('_', ' ', 1)} ({unit_of(field)})", parse_math=False)
+
+
+def draw_plan(axes: Axes, mesh: Mesh) -> None:
+    """The walls and the named lines."""
+    facets = facets_of(mesh)
+    walls = mesh.points[facets.vertices[facets.cells[:, 1] < 0]]
+    axes.add_collection(LineCollection(list(walls), colors="black", linewidths=0.8))
+    for name, edges in mesh.lines.items():
+        axes.add_collection(LineCollection(list(mesh.points[edges]), colors=_LINE_COLOUR, lw=2))
+        if len(mesh.lines) <= _MOST_LABELS:
+            x, y = mesh.points[edges[len(edges) // 2, 0]]
+            box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
+            style = {"color": _LINE_COLOUR, "size": 8, "bbox": box, "parse_math": False}
+            axes.annotate(name, (x, y), (4, 4), textcoords="offset points", **style)  # type: ignore[arg-type]
+    axes.autoscale_view()
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+
+
+def new_axes(mesh: Mesh) -> Axes:
+    """Axes on a figure that pyplot does not know, so that no window opens."""
+    return Figure(figsize=figure_size(mesh), layout="compressed").add_subplot()
+
+
+def save_picture(axes: Axes, path: Path) -> None:
+    """Save the figure of `axes` as a PNG file."""
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        axes.figure.savefig(picture, format="png", dpi=130)  # type: ignore[union-attr]
+    files.replace_file(path, picture.getvalue())
+
+
+def _is_long(mesh: Mesh) -> bool:
+    width, height = np.ptp(mesh.points, axis=0)
+    return bool(width > 3 * height)

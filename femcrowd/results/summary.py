@@ -1,0 +1,114 @@
+"""summary.json and history.csv: the numbers of a run, for people and scripts."""
+
+import csv
+import hashlib
+import io
+import math
+import platform
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from femcrowd import checks
+from femcrowd.model.laws import LAWS
+from femcrowd.model.problem import Problem
+from femcrowd.solvers.frame import Frame
+from femcrowd.version import __version__
+
+FORMAT = 1
+GENERATOR = "femcrowd"
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-fem", "shapely", "meshio", "gmsh", "pygmsh")
+_OWN_COLUMNS = ("time", "inside")
+
+
+def heading(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of the summary that is known before the run. `settings` are scenario tables."""
+    mesh, law = problem.mesh, problem.law
+    law_name = next((name for name, kind in LAWS.items() if type(law) is kind), type(law).__name__)
+    speed = {
+        "law": law_name,
+        **(_plain(law) if is_dataclass(law) else {}),
+        "factors": problem.speed_factors,
+        "discomfort": problem.discomfort,
+        "smoothing": problem.smoothing,
+    }
+    exits = {door.name: _plain(door) | {"name": None} for door in problem.exits}
+    return {
+        "format": FORMAT,
+        "generator": GENERATOR,
+        "run_id": uuid.uuid4().hex,
+        "triangles": len(mesh.triangles),
+        "vertices": len(mesh.points),
+        "area": mesh.area,
+        "jam_density": law.jam_density,
+        "mesh_sha256": hashlib.sha256(mesh.points.tobytes() + mesh.triangles.tobytes()).hexdigest(),
+        "versions": _versions(),
+        "settings": _plain({**settings, "speed": speed, "exits": exits, "groups": problem.groups}),
+    }
+
+
+def summary_at(head: Mapping[str, Any], frame: Frame) -> dict[str, Any]:
+    """The summary of a run whose latest frame is `frame`."""
+    outcome = {
+        "stop_reason": frame.stop_reason,
+        "steps": frame.steps,
+        "time": frame.time,
+        "people": dict(frame.people),
+        "evacuation_time": frame.evacuation_time,
+        "density": {"min": frame.lowest_density, "max": float(frame.peak_density.max())},
+        "crossings": frame.crossings,
+        "solve_cpu_seconds": frame.solve_cpu_seconds,
+    }
+    return {"format": head["format"], **outcome, **head, **outcome}
+
+
+def history_header(lines: Iterable[str]) -> str:
+    """The first row of history.csv. No name can pass for a formula or for another column."""
+    names = [f"{name} (line)" if name in _OWN_COLUMNS else name for name in lines]
+    return csv_row([*_OWN_COLUMNS, *names])
+
+
+def history_row(frame: Frame) -> str:
+    """One row of history.csv."""
+    return csv_row([frame.time, frame.people["inside"], *frame.crossings.values()])
+
+
+def csv_row(cells: Iterable[Any]) -> str:
+    """A row of CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+        for cell in cells
+    )
+    return text.getvalue()
+
+
+def _versions() -> dict[str, str]:
+    versions = {"femcrowd": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        try:
+            versions[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types. A function is recorded by name, and infinity as "inf"."""
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items() if entry is not None}
+    if checks.is_list(value):
+        return [_plain(entry) for entry in value]
+    if callable(value):
+        return f"<function {getattr(value, '__qualname__', type(value).__name__)}>"
+    if isinstance(value, str | bool | int):
+        return value
+    if isinstance(value, np.integer):
+        return int(value)
+    return "inf" if value == math.inf else float(value)

@@ -1,0 +1,50 @@
+"""The XDMF index through which ParaView finds a result's arrays."""
+
+from collections.abc import Iterable, Mapping
+from xml.sax.saxutils import quoteattr
+
+from femcrowd.results.fields import is_on_points
+from femcrowd.results.records import Entry
+
+
+def mesh_xml(file: str, entries: Mapping[str, Entry]) -> str:
+    """The topology and geometry, which every frame repeats."""
+    triangles = entries["triangles"]
+    return (
+        f'<Topology TopologyType="Triangle" NumberOfElements="{triangles.shape[0]}">'
+        f"{_data_item(file, triangles)}</Topology>\n"
+        f'<Geometry GeometryType="XYZ">{_data_item(file, entries["points"])}</Geometry>\n'
+    )
+
+
+def frame_xml(time: float, mesh: str, file: str, fields: Mapping[str, Entry]) -> str:
+    """One time step."""
+    attributes = "".join(
+        f"<Attribute Name={quoteattr(name)} "
+        f'AttributeType="{"Vector" if len(entry.shape) == 2 else "Scalar"}" '
+        f'Center="{"Node" if is_on_points(name) else "Cell"}">'
+        f"{_data_item(file, entry)}</Attribute>\n"
+        for name, entry in fields.items()
+    )
+    return (
+        f'<Grid Name="floor" GridType="Uniform">\n<Time Value="{float(time)!r}"/>\n'
+        f"{mesh}{attributes}</Grid>\n"
+    )
+
+
+def series_xml(frames: Iterable[str]) -> str:
+    """The whole file."""
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<Xdmf Version="2.0">\n<Domain>\n'
+        '<Grid Name="flow" GridType="Collection" CollectionType="Temporal">\n'
+        f"{''.join(frames)}</Grid>\n</Domain>\n</Xdmf>\n"
+    )
+
+
+def _data_item(file: str, entry: Entry) -> str:
+    kind = "Float" if "f" in entry.dtype else "Int"
+    return (
+        f'<DataItem Dimensions="{" ".join(map(str, entry.shape))}" NumberType="{kind}" '
+        f'Precision="{entry.dtype[-1]}" Format="Binary" Endian="Little" Seek="{entry.offset}">'
+        f"{file}</DataItem>"
+    )

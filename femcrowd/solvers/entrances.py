@@ -1,0 +1,84 @@
+"""Lets arrivals in as fast as the floor takes them, and keeps the queues outside."""
+
+import numpy as np
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices
+from femcrowd.meshing.mesh import facets_of, line_facets
+from femcrowd.model.arrivals import arrivals_of
+from femcrowd.model.problem import Problem
+
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # two points along a facet
+
+
+class Entrances:
+    """All inflows of a problem. An inlet is one facet of one inflow.
+
+    Attributes:
+        groups, facets: the group and facet of each inlet.
+        waiting: the people queueing at each inflow.
+        end: the time after which nobody arrives; infinite if that is unknown.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        inflows = [(n, inflow) for n, group in enumerate(problem.groups) for inflow in group.inflow]
+        facets = [line_facets(problem.mesh, inflow.line)[0] for _, inflow in inflows]
+        self._arrivals = {
+            queue: arrivals_of(inflow.rate, inflow.interpolation)
+            for queue, (_, inflow) in enumerate(inflows)
+            if inflow.flux is None
+        }
+        self._queues = np.repeat(np.arange(len(inflows)), [len(part) for part in facets])
+        self.facets: Indices = np.concatenate([np.empty(0, np.int64), *facets])
+        self.groups: Indices = np.array([n for n, _ in inflows], np.int64)[self._queues]
+        self._sides = facets_of(problem.mesh).cells[self.facets]
+        self._lengths = facets_of(problem.mesh).lengths[self.facets]
+        self._shares = self._lengths / np.bincount(self._queues, self._lengths)[self._queues]
+        self._factors = np.array([group.speed_factor for group in problem.groups])[self.groups]
+        self._shared_facet = np.unique(self.facets, return_inverse=True)[1]
+        self.waiting: Floats = np.zeros(len(inflows))
+        self._fluxes = [
+            (inflow.flux, np.flatnonzero(self._queues == queue))
+            for queue, (_, inflow) in enumerate(inflows)
+            if inflow.flux is not None
+        ]
+        ends = problem.mesh.points[facets_of(problem.mesh).vertices[self.facets]]
+        self._gauss_points = np.einsum("ge,fex->xfg", [_GAUSS, _GAUSS[::-1]], ends)
+        ends_of_rates = [arrivals.end for arrivals in self._arrivals.values()]
+        self.end = np.inf if self._fluxes else max(ends_of_rates, default=0.0)
+
+    def total(self) -> float:
+        """The number of people who will ever arrive; infinite if the arrivals never end."""
+        if self.end == np.inf:
+            return np.inf
+        return sum(arrivals.between(0, self.end) for arrivals in self._arrivals.values())
+
+    def widths(self, cell_count: int) -> Floats:
+        """For each cell, the most width × speed factor through which people can enter it."""
+        widest = np.zeros(len(self.facets))
+        np.maximum.at(widest, self._shared_facet, self._lengths * self._factors)
+        sides = self._sides[np.unique(self.facets, return_index=True)[1]]
+        facet, side = np.nonzero(sides >= 0)
+        return np.bincount(sides[facet, side], widest[facet], cell_count).astype(float)
+
+    def receivers(self, onward: Floats) -> Indices:
+        """The cell behind each inlet. On an inner line, `onward` > 0 picks the facet's second."""
+        return np.where(onward > 0, self._sides[:, 1], self._sides[:, 0])
+
+    def admit(self, time: float, step: float, supply: Floats) -> Floats:
+        """The people who pass each inlet during a step, given the supply behind it per metre."""
+        for queue, arrivals in self._arrivals.items():
+            self.waiting[queue] += arrivals.between(time, time + step)
+        offered = self.waiting[self._queues] * self._shares
+        for flux, inlets in self._fluxes:
+            x, y = self._gauss_points[:, inlets]
+            values = checks.sample(
+                flux, "the inflow's flux", x, y, np.full_like(x, time + step / 2)
+            )
+            offered[inlets] += values.mean(axis=1) * self._lengths[inlets] * step
+        # Groups on one facet share it by their effective flow, Hughes' (4.7).
+        wanted = np.bincount(self._shared_facet, offered / self._factors)[self._shared_facet]
+        room = supply * self._lengths * step
+        admitted = offered * np.divide(room, wanted, out=np.ones_like(room), where=wanted > room)
+        self.waiting = np.bincount(self._queues, offered - admitted, len(self.waiting))
+        return admitted

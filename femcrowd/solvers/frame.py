@@ -1,0 +1,55 @@
+"""The crowd at one moment, as users and observers see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femcrowd.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One moment of a run. Its arrays are its own: changing them does not change the run.
+
+    Attributes:
+        time: in seconds.
+        densities: for each group, the mean people/m² in each cell.
+        potentials: for each group, the cost in seconds from each vertex to the goal; NaN where no
+            path leads there.
+        velocity: (cells, 2), the mean of the people in each cell, in m/s; zero in an empty cell.
+        peak_density: the highest total density of each cell over every step so far.
+        lowest_density: the lowest total density of any cell over every step so far.
+        people: `initial`, `entered`, `left`, `inside`, and `waiting` outside.
+        group_crossings: for each group, the net people over each line so far.
+        evacuation_time: when 99 % of everyone, later arrivals included, had left; or None.
+        steps: time steps so far, and `solve_cpu_seconds` the processor time that they took.
+        stop_reason: on the last frame "everyone left" or "time is up"; None before it.
+    """
+
+    time: float
+    densities: dict[str, Floats]
+    potentials: dict[str, Floats]
+    velocity: Floats
+    peak_density: Floats
+    lowest_density: float
+    people: dict[str, float]
+    group_crossings: dict[str, dict[str, float]]
+    evacuation_time: float | None
+    steps: int
+    solve_cpu_seconds: float
+    stop_reason: str | None
+
+    def __repr__(self) -> str:
+        return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"
+
+    @cached_property
+    def density(self) -> Floats:
+        """The total density of each cell, in people/m²."""
+        return np.sum(list(self.densities.values()), axis=0)
+
+    @property
+    def crossings(self) -> dict[str, float]:
+        """The net people over each line so far, of all groups."""
+        counts = list(self.group_crossings.values())
+        return {line: sum(count[line] for count in counts) for line in counts[0]}

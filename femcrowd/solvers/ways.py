@@ -1,0 +1,142 @@
+"""The way to one goal: where it can be left now, and how people steer towards it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
+from femcrowd.model.problem import Problem
+from femcrowd.solvers import steering
+from femcrowd.solvers.eikonal import Stars, march
+from femcrowd.solvers.grid import Grid
+
+
+@dataclass(frozen=True)
+class Outlets:
+    """Where people leave: out of `cells[i]` through `facets[i]`, or −1 from inside a goal zone."""
+
+    cells: Indices
+    facets: Indices
+
+    @property
+    def keys(self) -> Indices:
+        """One integer for each outlet."""
+        return (self.cells.astype(np.int64) << 32) + self.facets + 1
+
+    def __getitem__(self, chosen: Mask | Indices) -> "Outlets":
+        return Outlets(self.cells[chosen], self.facets[chosen])
+
+
+def outlets_at(mesh: Mesh, names: tuple[str, ...]) -> Outlets:
+    """The outlets of lines and zones, once each. An inner line takes people from both sides."""
+    sides = facets_of(mesh).cells
+    rows = []
+    for name in names:
+        if name in mesh.lines:
+            facets = line_facets(mesh, name)[0]
+            rows += [np.column_stack([sides[facets, side], facets]) for side in (0, 1)]
+        else:
+            inside = np.isin(sides, mesh.zones[name])
+            facets, side = np.nonzero(inside[:, ::-1] & ~inside)
+            rows.append(np.column_stack([sides[facets, side], facets]))
+            rows.append(np.column_stack([mesh.zones[name], np.full(len(mesh.zones[name]), -1)]))
+    table = np.unique(np.concatenate(rows), axis=0)
+    return Outlets(*table[table[:, 0] >= 0].T.copy())
+
+
+class Way:
+    """Groups with the same goal share one way, and so one eikonal solve.
+
+    People head for the goal's open doors. In a piece of floor that has none, they wait at the doors
+    that will open, or failing that at any.
+
+    Attributes:
+        outlets: every outlet of the goal.
+        limits: for each of the problem's exits, which outlets belong to it.
+    """
+
+    def __init__(self, problem: Problem, grid: Grid, stars: Stars, goal: tuple[str, ...]) -> None:
+        self._grid, self._stars, self._exits = grid, stars, problem.exits
+        self._critical = problem.law.critical_density
+        self._rooms = rooms_of(problem.mesh)
+        self.outlets = outlets_at(problem.mesh, goal)
+        self.limits = [
+            np.isin(self.outlets.keys, outlets_at(problem.mesh, (door.name,)).keys)
+            for door in problem.exits
+        ]
+        sloping = [
+            own for door, own in zip(self._exits, self.limits, strict=True) if door.potential
+        ]
+        self._slanted = np.flatnonzero(np.any(sloping, axis=0) & (self.outlets.facets >= 0))
+        self.set_doors(0.0)
+
+    def set_doors(self, time: float) -> None:
+        """Open and shut the doors as they are from `time` on."""
+        grid, outlets = self._grid, self.outlets
+        is_open, appeal = np.ones(len(outlets.cells), bool), np.full(len(outlets.cells), 2)
+        for door, members in zip(self._exits, self.limits, strict=True):
+            if not door.is_open(time):
+                is_open[members] = False
+                appeal[members] = np.minimum(appeal[members], door.opens_after(time))
+        best = np.full(self._rooms.max() + 1, -1)
+        np.maximum.at(best, self._rooms[outlets.cells], appeal)
+        aimed = appeal == best[self._rooms[outlets.cells]]
+        aims = outlets[aimed]
+        aimed_facets = aims.facets[aims.facets >= 0]
+
+        widths = np.where(
+            outlets.facets >= 0, grid.lengths[outlets.facets], grid.thickness[outlets.cells]
+        )
+        self._open_widths = widths * is_open
+        self._seeds = np.full(len(self._stars.points), np.inf)
+        self._seeds[self._vertices_of(aims)] = 0
+        self._onward_costs = [
+            (door, self._vertices_of(outlets[members & aimed]))
+            for door, members in zip(self._exits, self.limits, strict=True)
+            if door.potential is not None and (members & aimed).any()
+        ]
+        self._passable = grid.facet_cells[:, 1] >= 0
+        self._walls = np.setdiff1d(np.flatnonzero(~self._passable), aimed_facets)
+        self._passable[aimed_facets] = False
+        self._drains = np.union1d(aims.cells, np.flatnonzero(best[self._rooms] < 0))
+
+    def _vertices_of(self, outlets: Outlets) -> Indices:
+        on_facets = self._grid.facet_vertices[outlets.facets[outlets.facets >= 0]]
+        return np.union1d(on_facets, self._grid.triangles[outlets.cells[outlets.facets < 0]])
+
+    def potential(self, cost: Floats, time: float) -> Floats:
+        """φ at the vertices, for a speed factor of 1."""
+        potential = self._seeds.copy()
+        for door, vertices in self._onward_costs:
+            where = (*self._stars.points[vertices].T, np.full(len(vertices), time))
+            what = f"the potential of exit {door.name!r}"
+            potential[vertices] = checks.sample(door.potential, what, *where, signed=True)
+        march(self._stars, cost, potential)
+        return potential
+
+    def directions(self, potential: Floats) -> Floats:
+        """The unit walking direction in each cell."""
+        return steering.cell_directions(self._grid, potential, self._walls)
+
+    def widths(self, cost: Floats, density: Floats, time: float) -> tuple[Floats, Floats]:
+        """The signed width of each facet, and the width of each outlet: zero while it is shut."""
+        potential = self.potential(cost, time)
+        directions = self.directions(potential)
+        widths = steering.facet_widths(self._grid, directions, self._passable)
+        steering.widen_at_corners(
+            self._grid, self._stars, directions, density, self._critical, widths
+        )
+        steering.open_dead_ends(self._grid, potential, self._passable, self._drains, widths)
+        return widths, self._outlet_widths(directions)
+
+    def _outlet_widths(self, directions: Floats) -> Floats:
+        """People leave at right angles, except where the exit's own potential slopes."""
+        if not len(self._slanted):
+            return self._open_widths
+        outlets, widths = self.outlets[self._slanted], self._open_widths.copy()
+        across = (directions[outlets.cells] * self._grid.normals[outlets.facets]).sum(axis=1)
+        across *= np.where(self._grid.facet_cells[outlets.facets, 0] == outlets.cells, 1, -1)
+        widths[self._slanted] = np.clip(across, 0, widths[self._slanted])
+        return widths

@@ -1,0 +1,122 @@
+"""Scenario files: TOML that builds the same objects as a script does."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from femcrowd import checks, files
+from femcrowd.errors import InputError, located
+from femcrowd.model.groups import Exit, Group, Inflow, Start
+from femcrowd.model.laws import LAWS
+from femcrowd.model.problem import Problem
+from femcrowd.results.result import Result
+from femcrowd.solvers.stepping import SCHEMES
+from femcrowd.studies.floors import FLOOR_TABLES, mesh_from_tables
+from femcrowd.studies.running import run_with_settings
+from femcrowd.studies.tables import build, each, table
+
+FORMAT = 1
+_TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "groups", "run")
+_PROBLEM_KEYS = {"factors": "speed_factors", "discomfort": "discomfort", "smoothing": "smoothing"}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A problem, and how long to run it. Get one from `read_scenario`."""
+
+    problem: Problem
+    until: float | None = None
+    save_every: float = 1.0
+    scheme: str = "dg0"
+    _floor_tables: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def run(self, out: str | Path | None = None, *, progress: bool = False) -> Result:
+        """Solve it; see `femcrowd.run`."""
+        if self.until is None:
+            raise InputError("[run]: the key 'until' is missing; give the longest time in seconds")
+        options = {"until": self.until, "save_every": self.save_every, "scheme": self.scheme}
+        settings = {"format": FORMAT, **self._floor_tables, "run": options}
+        return run_with_settings(self.problem, settings, out, progress)
+
+
+def read_scenario(source: str | Path) -> Scenario:
+    """The scenario in a TOML file, or a shipped example by its name. The plan is meshed now."""
+    path = find_scenario(source)
+    with located(path):
+        return scenario_from_tables(read_tables(path), path.parent)
+
+
+def examples() -> dict[str, Path]:
+    """The shipped scenarios. A wheel holds them inside the package, and a checkout in meshes/."""
+    package = Path(__file__).parents[1]
+    folder = package / "shipped" if (package / "shipped").is_dir() else package.parent / "meshes"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_scenario(source: str | Path) -> Path:
+    """The file that `source` names. A file of that name wins over an example."""
+    path = Path(source)
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    with located(f"there is no file {str(source)!r}"):
+        return examples()[checks.known(str(source), examples(), "example")]
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """The tables of a scenario file of a format that this release reads."""
+    text = files.read_text(path)
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        row = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
+        raise InputError(f"not valid TOML: {error}" + (f"; mend {row!r}" if row else "")) from None
+    if tables.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"it has scenario format {tables['format']!r}, and this release reads format {FORMAT}; "
+            "upgrade femcrowd"
+        )
+    return table(tables, _TABLES, required=["plan"])
+
+
+def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
+    """Build a scenario. All that is quick to check is checked before the plan is meshed."""
+    table(tables, _TABLES, required=["plan", "groups"])
+    groups = each(tables["groups"], "[[groups]]", _group)
+    exits = []
+    for name, limits in checks.named(tables.get("exits"), "[exits]").items():
+        with located(f"[exits.{name}]"):
+            exits.append(build(Exit, limits, name=name))
+    with located("[speed]"):
+        physics = _physics(tables.get("speed", {}))
+    with located("[run]"):
+        options = table(tables.get("run", {}), ("until", "save_every", "scheme"))
+        for key in options.keys() - {"scheme"}:
+            checks.positive(options[key], key)
+        checks.known(options.get("scheme", "dg0"), SCHEMES, "scheme")
+    problem = Problem(mesh_from_tables(tables, folder), groups=groups, exits=exits, **physics)
+    floor_tables = {key: tables[key] for key in FLOOR_TABLES if key in tables}
+    return Scenario(problem, **options, _floor_tables=floor_tables)
+
+
+def _group(value: Any) -> Group:
+    entries = table(value, [entry.name for entry in fields(Group)])
+    entries["start"] = each(entries.get("start", []), "start", lambda row: build(Start, row))
+    entries["inflow"] = each(entries.get("inflow", []), "inflow", lambda row: build(Inflow, row))
+    return build(Group, entries)
+
+
+def _physics(value: Any) -> dict[str, Any]:
+    """The law and the other arguments of `Problem` that [speed] holds."""
+    name = checks.named(value, "it").get("law", "greenshields")
+    spelled = name.lower().replace("_", "-") if isinstance(name, str) else name
+    kind: Any = LAWS[checks.known(spelled, LAWS, "law")]
+    constants = [entry.name for entry in fields(kind)]
+    entries = table(value, ["law", *constants, *_PROBLEM_KEYS])
+    return {
+        "law": kind(**{key: entries[key] for key in constants if key in entries}),
+        **{argument: entries[key] for key, argument in _PROBLEM_KEYS.items() if key in entries},
+    }
