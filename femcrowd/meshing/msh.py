@@ -133,7 +133,8 @@ def write_mesh(mesh: Mesh, path: str | Path) -> None:
                 f"use no double quote or backslash, and at most {_LONGEST_NAME} bytes"
             )
     member = np.zeros((len(mesh.triangles), len(mesh.zones) + 1), bool)
-    for column, cells in enumerate([*mesh.zones.values(), slice(None)]):
+    member[:, -1] = True
+    for column, cells in enumerate(mesh.zones.values()):
         member[cells, column] = True
     mixes, mix_of_cell = np.unique(member, axis=0, return_inverse=True)
     entities = [(1, n, [n], edges) for n, edges in enumerate(mesh.lines.values(), 1)]

@@ -25,8 +25,9 @@ def starting_density(mesh: Mesh, groups: Sequence[Group], jam_density: float) ->
                 row[cells] += values
     total = density.sum(axis=0)
     if total.max() > jam_density * (1 + _ROUNDING):
+        where = checks.place(mesh.centroids[total.argmax()])
         raise InputError(
-            f"more people than fit: starts overlap at {checks.place(mesh.centroids[total.argmax()])}"
+            f"more people than fit: starts overlap at {where}"
             f" and add up to {total.max():.4g} people/m², above the jam density of "
             f"{jam_density:g} people/m²; use fewer people or separate zones"
         )

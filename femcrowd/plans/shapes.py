@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
@@ -34,7 +34,7 @@ class Circle:
         return self.center + self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-Region = Circle | shapely.Geometry
+Region: TypeAlias = Circle | shapely.Geometry
 
 
 def as_region(value: Any, what: str) -> Region:

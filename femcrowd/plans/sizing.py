@@ -15,7 +15,7 @@ _EQUILATERAL_AREA = np.sqrt(3) / 4
 
 
 class Sizing:
-    """Edge length `size` (m), but `refine[name]` on a named feature, rising by `growth` per metre."""
+    """Edge length `size` (m), but `refine[name]` on named features, rising by `growth` a metre."""
 
     def __init__(
         self, plan: Plan, size: float, refine: Mapping[str, float] | None, growth: float

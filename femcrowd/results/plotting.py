@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
@@ -31,6 +31,7 @@ def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -
     """Colour the floor by `values`, with walls, named lines and a colour bar."""
     shown = norm(values) if values.ndim == 2 else values
     triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
+    image: Collection
     if is_on_points(field):
         triangles.set_mask(np.isnan(shown[mesh.triangles]).any(axis=1))
         image = axes.tripcolor(triangles, shown, shading="gouraud", cmap="viridis")

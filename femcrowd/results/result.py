@@ -64,7 +64,7 @@ class Result:
 
     @property
     def people(self) -> dict[str, Floats]:
-        """`initial`, `entered`, `left`, `inside` and `waiting`, each with a value for each frame."""
+        """`initial`, `entered`, `left`, `inside` and `waiting`, with a value for each frame."""
         keys = self.summary["people"]
         return {key: np.array([facts["people"][key] for facts in self._facts]) for key in keys}
 
@@ -88,7 +88,7 @@ class Result:
         return self.frames[int(abs(times - time).argmin())]
 
     def array(self, field: str = "density") -> Floats:
-        """A field in every frame: shape (frames, cells), (frames, cells, 2) or (frames, vertices)."""
+        """A field in every frame: (frames, cells), (frames, cells, 2) or (frames, vertices)."""
         checks.known(field, self._field_names, "field")
         return np.array([fields_of(frame)[field] for frame in self.frames])
 

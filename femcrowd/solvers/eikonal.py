@@ -117,7 +117,7 @@ def march(stars: Stars, cost: Floats, potential: Floats) -> None:
 def _least_time(
     x: float, y: float, side_x: float, side_y: float, rise: float, cost: float
 ) -> float:
-    """The time at (x, y), from a side that runs from the origin and whose potential rises by `rise`.
+    """The time at (x, y), from a side that starts at the origin and whose potential gains `rise`.
 
     The path to the side's far end is left out: that vertex offers it when it is settled.
     """

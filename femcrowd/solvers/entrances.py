@@ -80,5 +80,5 @@ class Entrances:
         wanted = np.bincount(self._shared_facet, offered / self._factors)[self._shared_facet]
         room = supply * self._lengths * step
         admitted = offered * np.divide(room, wanted, out=np.ones_like(room), where=wanted > room)
-        self.waiting = np.bincount(self._queues, offered - admitted, len(self.waiting))
+        self.waiting = np.bincount(self._queues, offered - admitted).astype(float)
         return admitted

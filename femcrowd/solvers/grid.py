@@ -43,7 +43,7 @@ def grid_of(mesh: Mesh) -> Grid:
     return Grid(
         triangles=mesh.triangles.astype(np.int32),
         areas=mesh.areas,
-        slopes=np.linalg.inv(sides),
+        slopes=np.asarray(np.linalg.inv(sides), float),
         thickness=2 * mesh.areas / facets.lengths[facets.of_cell].max(axis=1),
         cell_facets=facets.of_cell.astype(np.int32),
         facet_cells=facets.cells.astype(np.int32),

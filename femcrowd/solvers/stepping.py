@@ -94,9 +94,10 @@ class _Run:
 
     def _stop_reason(self) -> str | None:
         state = self._state
-        if state.time >= self._solver.entrances.end:
-            if self._inside(state) + state.waiting <= min(_GONE * self._everyone, 1e-3):
-                return "everyone left"
+        remaining = self._inside(state) + state.waiting
+        all_came = state.time >= self._solver.entrances.end
+        if all_came and remaining <= min(_GONE * self._everyone, 1e-3):
+            return "everyone left"
         return "time is up" if state.time >= self._until else None
 
     def _frame(self, state: State, stop_reason: str | None) -> Frame:

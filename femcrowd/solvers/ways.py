@@ -93,7 +93,7 @@ class Way:
         self._seeds = np.full(len(self._stars.points), np.inf)
         self._seeds[self._vertices_of(aims)] = 0
         self._onward_costs = [
-            (door, self._vertices_of(outlets[members & aimed]))
+            (door.name, door.potential, self._vertices_of(outlets[members & aimed]))
             for door, members in zip(self._exits, self.limits, strict=True)
             if door.potential is not None and (members & aimed).any()
         ]
@@ -109,10 +109,10 @@ class Way:
     def potential(self, cost: Floats, time: float) -> Floats:
         """φ at the vertices, for a speed factor of 1."""
         potential = self._seeds.copy()
-        for door, vertices in self._onward_costs:
+        for name, onward, vertices in self._onward_costs:
             where = (*self._stars.points[vertices].T, np.full(len(vertices), time))
-            what = f"the potential of exit {door.name!r}"
-            potential[vertices] = checks.sample(door.potential, what, *where, signed=True)
+            what = f"the potential of exit {name!r}"
+            potential[vertices] = checks.sample(onward, what, *where, signed=True)
         march(self._stars, cost, potential)
         return potential
 

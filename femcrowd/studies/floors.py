@@ -28,11 +28,11 @@ def mesh_from_tables(tables: Mapping[str, Any], folder: Path, guess_size: bool =
         if "mesh_size" in options:
             checks.positive(options["mesh_size"], "mesh_size")
         path = folder / checks.name(options["file"], "file") if "file" in options else None
-    names = {
+    names: dict[str, Any] = {
         "lines": checks.named(tables.get("lines"), "[lines]"),
         "zones": _regions(tables.get("zones"), "zones"),
     }
-    details = {key: options[key] for key in ("holes", "walls") if key in options}
+    details: dict[str, Any] = {key: options[key] for key in ("holes", "walls") if key in options}
     if isinstance(details.get("holes"), list):
         details["holes"] = [_region(hole, "[plan] holes") for hole in details["holes"]]
     if "pillars" in tables:
