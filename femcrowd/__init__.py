@@ -10,6 +10,7 @@ from femcrowd.errors import FemcrowdError, FemcrowdWarning, InputError
 from femcrowd.version import __version__
 
 if TYPE_CHECKING:
+    from femcrowd import exact as exact
     from femcrowd.meshing.generate import make_mesh as make_mesh
     from femcrowd.meshing.mesh import Mesh as Mesh
     from femcrowd.meshing.msh import read_mesh as read_mesh
@@ -68,11 +69,13 @@ _EXPORTS = {
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 
 __all__ = ["FemcrowdError", "FemcrowdWarning", "InputError", "__version__"]
-__all__ += _MODULE_OF
+__all__ += ["exact", *_MODULE_OF]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "exact":
+            return importlib.import_module("femcrowd.exact")
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'femcrowd' has no attribute {name!r}")
         return getattr(importlib.import_module(f"femcrowd.{_MODULE_OF[name]}"), name)
