@@ -37,6 +37,10 @@ if TYPE_CHECKING:
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.stepping import simulate as simulate
+    from femcrowd.studies.convergence.study import study_convergence as study_convergence
+    from femcrowd.studies.convergence.table import Convergence as Convergence
+    from femcrowd.studies.holes import HoleFrame as HoleFrame
+    from femcrowd.studies.holes import HoleProblem as HoleProblem
     from femcrowd.studies.running import run as run
     from femcrowd.studies.scenario import Scenario as Scenario
     from femcrowd.studies.scenario import read_scenario as read_scenario
@@ -63,6 +67,9 @@ _EXPORTS = {
     "solvers.frame": ["Frame"],
     "solvers.stepping": ["simulate"],
     "results.result": ["Result", "load_result"],
+    "studies.convergence.study": ["study_convergence"],
+    "studies.convergence.table": ["Convergence"],
+    "studies.holes": ["HoleFrame", "HoleProblem"],
     "studies.running": ["run"],
     "studies.scenario": ["Scenario", "read_scenario"],
 }

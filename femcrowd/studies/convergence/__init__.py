@@ -1,0 +1,1 @@
+"""How a result changes as the mesh is refined."""

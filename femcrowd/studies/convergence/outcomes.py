@@ -1,0 +1,71 @@
+"""Solves whatever the user built on a mesh, and takes from it the quantity to be studied."""
+
+import numbers
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from femcrowd import checks
+from femcrowd.errors import InputError
+from femcrowd.meshing.mesh import Mesh
+from femcrowd.model.problem import Problem
+from femcrowd.results.result import Result
+from femcrowd.solvers.frame import Frame
+from femcrowd.solvers.stepping import simulate
+from femcrowd.studies.convergence.fields import Field, as_field
+from femcrowd.studies.holes import HoleFrame, HoleProblem
+
+Quantity = str | Callable[[Any], Any]
+UNITS = {"evacuation_time": "s", "peak_density": "people/m²", "void_area": "m²"}
+
+
+def outcome_of(
+    built: Any,
+    until: float | None = None,
+    scheme: str = "dg0",
+    regime: str | None = None,
+    degree: int = 1,
+) -> Any:
+    """The last frame or the steady flow of a problem. Anything else is already an outcome."""
+    if not isinstance(built, Problem | HoleProblem):
+        if until is not None or regime is not None:
+            raise InputError("until and regime apply to problems, but the function returned none")
+        return built.frames[-1] if isinstance(built, Result) else built
+    if (until is None) == (regime is None):
+        raise InputError("give until to march the problem in time, or regime for its steady flow")
+    if until is not None:
+        if isinstance(built, HoleProblem):
+            return deque(built.simulate(until, until, scheme=scheme), 1)[0]
+        return deque(simulate(built, until, until, scheme=scheme), 1)[0]
+    raise InputError("steady")
+
+
+def measure(mesh: Mesh, outcome: Any, quantity: Quantity) -> Field | float:
+    """`quantity` of an outcome on `mesh`: a field or a number."""
+    if callable(quantity):
+        found = quantity(outcome)
+    elif isinstance(outcome, Frame):
+        found = _of_frame(outcome, quantity)
+    elif isinstance(outcome, HoleFrame):
+        found = getattr(outcome, checks.known(quantity, ("density", "potential"), "quantity"))
+    else:
+        found = outcome
+    if found is None:
+        raise InputError("the function returned None; return a problem, a field or a number")
+    if isinstance(found, numbers.Real):
+        return checks.finite(found, "the quantity")
+    return found if isinstance(found, Field) else as_field(mesh, found)
+
+
+def _of_frame(frame: Frame, quantity: str) -> Any:
+    checks.known(quantity, ("density", "potential", "evacuation_time", "peak_density"), "quantity")
+    if quantity == "potential":
+        if len(frame.potentials) > 1:
+            raise InputError(
+                "each group has its own potential; "
+                "choose one with quantity=lambda frame: frame.potentials[name]"
+            )
+        return next(iter(frame.potentials.values()))
+    if quantity == "evacuation_time" and frame.evacuation_time is None:
+        raise InputError(f"the floor is not evacuated after {frame.time:g} s; raise until")
+    return frame.peak_density.max() if quantity == "peak_density" else getattr(frame, quantity)

@@ -1,0 +1,1 @@
+"""The cases of `femcrowd verify`: every solver against an exact solution."""
