@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.stepping import simulate as simulate
+    from femcrowd.steady.flow import SteadyFlow as SteadyFlow
+    from femcrowd.steady.solve import solve_steady as solve_steady
     from femcrowd.studies.convergence.study import study_convergence as study_convergence
     from femcrowd.studies.convergence.table import Convergence as Convergence
     from femcrowd.studies.holes import HoleFrame as HoleFrame
@@ -66,6 +68,8 @@ _EXPORTS = {
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],
     "solvers.stepping": ["simulate"],
+    "steady.flow": ["SteadyFlow"],
+    "steady.solve": ["solve_steady"],
     "results.result": ["Result", "load_result"],
     "studies.convergence.study": ["study_convergence"],
     "studies.convergence.table": ["Convergence"],

@@ -1,0 +1,1 @@
+"""Steady flow of one group, as a convex problem on scikit-fem."""
