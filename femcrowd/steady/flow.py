@@ -16,7 +16,9 @@ from femcrowd.steady.space import Space
 
 # Below this d ln c/d ln q the cost hardly fixes the flow, and the elements scatter it.
 _FLAT = {1: 0.1, 2: 0.01}
-_EDGE_MIDDLES = np.array([[0.5, 0.5, 0], [0, 0.5, 0.5]])  # in scikit-fem's order of facets
+# Two Gauss points on each side of the reference cell, in scikit-fem's order of sides.
+_NEAR, _FAR = 0.5 - 12**-0.5, 0.5 + 12**-0.5
+_ON_SIDES = np.array([[_NEAR, _FAR, _FAR, _NEAR, 0, 0], [0, 0, _NEAR, _FAR, _NEAR, _FAR]])
 
 
 class SteadyFlow:
@@ -79,9 +81,10 @@ class SteadyFlow:
     def peak_density(self) -> float:
         """The highest density in people/m². At a sharp corner it grows as the mesh is refined."""
         skeleton = self.basis.mesh
-        on_wall = (skeleton.f2t[1] < 0)[skeleton.t2f.T] & self._raw_flow.all(axis=1, keepdims=True)
-        at_walls = self._density_of(self._flow_at(_EDGE_MIDDLES))[on_wall]
-        return float(max(self._density_of(self._flow).max(), at_walls.max(initial=0)))
+        filled = self._raw_flow.all(axis=1, keepdims=True)
+        at_wall = (skeleton.f2t[1] < 0)[skeleton.t2f.T] & filled
+        on_walls = self._density_of(self._flow_at(_ON_SIDES))[np.repeat(at_wall, 2, axis=1)]
+        return float(max(self._density_of(self._flow).max(), on_walls.max(initial=0)))
 
     @cached_property
     def void_area(self) -> float:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Mask, cross
+from femcrowd.arrays import Floats, Indices, Mask, cross
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, facets_of
 from femcrowd.steady.space import Space
 
 _EDGE_RINGS = 4  # the most rings of cells over which the elements spread the edge of a stream
+_FAINT = 0.1  # share of the strongest flow within two rings; P2 leaves such a trace beyond an edge
 
 
 def vertex_means(mesh: Mesh, values: Floats, weights: Floats) -> Floats:
@@ -30,23 +31,40 @@ def void_shares(space: Space, flow: Floats, edge_flow: float) -> Floats:
     of a cell that is empty, even where the void is thinner than the cells.
     """
     mesh, weights = space.mesh, space.rule.dx / space.rule.dx.sum(axis=1, keepdims=True)
-    deserted = ~touched(mesh, flow.any(axis=1))
-    shares = ((flow == 0) * weights).sum(axis=1) * deserted[mesh.triangles].any(axis=1)
+    edges = facets_of(mesh).vertices
+    means = (flow * weights).sum(axis=1)
+    nearby = _highest_around(mesh, _highest_around(mesh, means))
+    faint = flow <= _FAINT * nearby[:, None]
+    deserted = ~touched(mesh, means > _FAINT * nearby)
+    deserted = _joined(edges, deserted, touched(mesh, (flow == 0).any(axis=1)))
+    shares = (faint * weights).sum(axis=1) * deserted[mesh.triangles].any(axis=1)
     if not edge_flow:
         return shares
     shortfall = (np.maximum(1 - flow / edge_flow, 0) * weights).sum(axis=1)
     short = touched(mesh, shortfall > 1e-3)
-    near_stream = ~short
+    near_stream = touched(mesh, shortfall <= 1e-3)
     for _ in range(_EDGE_RINGS):
         near_stream = touched(mesh, near_stream[mesh.triangles].any(axis=1))
     # A patch that is short of flow is a true thin stream if thin arrivals feed it.
     facets = facets_of(mesh)
-    patch = topology.label_components(len(short), facets.vertices[short[facets.vertices].all(1)])
     full = 0.99 * edge_flow * facets.lengths * space.pace[facets.cells[:, 0]]
     thin = (space.arrivals > 0) & ((space.arrivals < full) | (facets.cells[:, 1] >= 0))
-    has_void = np.isin(patch, patch[touched(mesh, (flow == 0).any(axis=1))])
-    edge = near_stream & has_void & ~np.isin(patch, patch[facets.vertices[thin]])
+    fed = _joined(edges, short, np.isin(np.arange(len(short)), edges[thin]))
+    edge = near_stream & _joined(edges, short, deserted) & ~fed
     return np.where(edge[mesh.triangles].any(axis=1), shortfall, shares)
+
+
+def _highest_around(mesh: Mesh, values: Floats) -> Floats:
+    """The highest value among the cells that touch each cell."""
+    highest = np.zeros(len(mesh.points))
+    np.maximum.at(highest, mesh.triangles.ravel(), np.repeat(values, 3))
+    return highest[mesh.triangles].max(axis=1)
+
+
+def _joined(edges: Indices, members: Mask, seeds: Mask) -> Mask:
+    """The vertices of `members` that a path through members joins to one of `seeds`."""
+    patch = topology.label_components(len(members), edges[members[edges].all(axis=1)])
+    return np.isin(patch, patch[seeds & members])
 
 
 def free_streamlines(space: Space, shares: Floats, flux: Floats) -> list[Floats]:
