@@ -34,6 +34,11 @@ def _parser() -> argparse.ArgumentParser:
     mesh.add_argument("--size", type=float, metavar="H", help="edge length in metres")
     mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
     mesh.add_argument("--json", action="store_true", help="print the description as JSON")
+
+    verify = commands.add_parser("verify", help="check the solvers against exact solutions")
+    verify.add_argument("cases", nargs="*", metavar="CASE", help="by default all")
+    verify.add_argument("--list", action="store_true", help="describe the cases, and run none")
+    verify.add_argument("--tables", action="store_true", help="show the errors on every mesh")
     return parser
 
 

@@ -12,7 +12,9 @@ from femcrowd.model.problem import Problem
 from femcrowd.results.result import Result
 from femcrowd.solvers.frame import Frame
 from femcrowd.solvers.stepping import simulate
-from femcrowd.studies.convergence.fields import Field, as_field
+from femcrowd.steady.flow import SteadyFlow
+from femcrowd.steady.solve import solve_steady
+from femcrowd.studies.convergence.fields import Field, as_field, quadrature_on
 from femcrowd.studies.holes import HoleFrame, HoleProblem
 
 Quantity = str | Callable[[Any], Any]
@@ -24,7 +26,7 @@ def outcome_of(
     until: float | None = None,
     scheme: str = "dg0",
     regime: str | None = None,
-    degree: int = 1,
+    degree: int = 2,
 ) -> Any:
     """The last frame or the steady flow of a problem. Anything else is already an outcome."""
     if not isinstance(built, Problem | HoleProblem):
@@ -37,7 +39,9 @@ def outcome_of(
         if isinstance(built, HoleProblem):
             return deque(built.simulate(until, until, scheme=scheme), 1)[0]
         return deque(simulate(built, until, until, scheme=scheme), 1)[0]
-    raise InputError("steady")
+    if isinstance(built, HoleProblem):
+        raise InputError('a HoleProblem runs in time; solve a Problem in the regime "subcritical"')
+    return solve_steady(built, str(regime), degree)
 
 
 def measure(mesh: Mesh, outcome: Any, quantity: Quantity) -> Field | float:
@@ -46,6 +50,8 @@ def measure(mesh: Mesh, outcome: Any, quantity: Quantity) -> Field | float:
         found = quantity(outcome)
     elif isinstance(outcome, Frame):
         found = _of_frame(outcome, quantity)
+    elif isinstance(outcome, SteadyFlow):
+        found = _of_steady_flow(outcome, quantity)
     elif isinstance(outcome, HoleFrame):
         found = getattr(outcome, checks.known(quantity, ("density", "potential"), "quantity"))
     else:
@@ -55,6 +61,14 @@ def measure(mesh: Mesh, outcome: Any, quantity: Quantity) -> Field | float:
     if isinstance(found, numbers.Real):
         return checks.finite(found, "the quantity")
     return found if isinstance(found, Field) else as_field(mesh, found)
+
+
+def _of_steady_flow(flow: SteadyFlow, quantity: str) -> Any:
+    checks.known(quantity, ("density", "potential", "void_area", "peak_density"), "quantity")
+    if quantity == "density":
+        basis = quadrature_on(flow.basis)
+        return Field(flow.mesh, basis, flow.density_at(basis))
+    return (flow.basis, flow.potential) if quantity == "potential" else getattr(flow, quantity)
 
 
 def _of_frame(frame: Frame, quantity: str) -> Any:

@@ -30,7 +30,7 @@ def study_convergence(
     until: float | None = None,
     scheme: str = "dg0",
     regime: str | None = None,
-    degree: int = 1,
+    degree: int = 2,
     highest_order: float | None = None,
     title: str | None = None,
 ) -> Convergence:

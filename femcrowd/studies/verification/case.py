@@ -21,6 +21,7 @@ class Target:
         order: the least order fitted to all meshes, if any.
         error: the largest relative error on the finest mesh.
         quantity: what to study, if `label` is not its name.
+        unit: of a number that is not studied by name.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Target:
     order: float | None
     error: float
     quantity: Quantity | None = None
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Case:
     until: float | None = None
     scheme: str = "dg0"
     regime: str | None = None
-    degree: int = 1
+    degree: int = 2
 
     def solve(self, mesh: Mesh) -> Any:
         """The last frame, the steady flow or the field on one mesh."""

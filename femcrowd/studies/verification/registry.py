@@ -1,0 +1,22 @@
+"""Every case of `femcrowd verify`. To add a family, list its module here."""
+
+from femcrowd.studies.verification import (
+    corridor,
+    eikonal,
+    holes,
+    passage,
+    pillar,
+    separation,
+    steady,
+)
+
+_FAMILIES = (
+    corridor,
+    eikonal,
+    passage,
+    pillar,
+    holes,
+    separation,
+    steady,
+)
+CASES = {case.name: case for family in _FAMILIES for case in family.CASES}
