@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from femcrowd.plans.plan import Plan as Plan
     from femcrowd.plans.plan import read_plan as read_plan
     from femcrowd.plans.shapes import Circle as Circle
+    from femcrowd.results.flow_net import plot_flow_net as plot_flow_net
     from femcrowd.results.result import Result as Result
     from femcrowd.results.result import load_result as load_result
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
@@ -70,6 +71,7 @@ _EXPORTS = {
     "solvers.stepping": ["simulate"],
     "steady.flow": ["SteadyFlow"],
     "steady.solve": ["solve_steady"],
+    "results.flow_net": ["plot_flow_net"],
     "results.result": ["Result", "load_result"],
     "studies.convergence.study": ["study_convergence"],
     "studies.convergence.table": ["Convergence"],

@@ -29,6 +29,21 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", type=Path, metavar="DIR", help="result folder (default: out/NAME)")
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
 
+    steady = commands.add_parser("steady", help="solve a scenario for its steady flow")
+    steady.add_argument("scenario", help="a .toml file with one group and constant inflows")
+    steady.add_argument(
+        "--regime",
+        choices=("supercritical", "subcritical"),
+        default="supercritical",
+        help="thin and fast (the default), or dense and slow",
+    )
+    steady.add_argument(
+        "--degree", type=int, choices=(1, 2), default=2, help="of the elements (default: 2)"
+    )
+    steady.add_argument(
+        "--out", type=Path, metavar="DIR", help="result folder (default: out/NAME-steady)"
+    )
+
     mesh = commands.add_parser("mesh", help="mesh and describe a plan")
     mesh.add_argument("plan", help="a .wkt plan, a .msh mesh, a .toml scenario or an example")
     mesh.add_argument("--size", type=float, metavar="H", help="edge length in metres")

@@ -17,6 +17,7 @@ from femcrowd.results.records import Record, write_record
 from femcrowd.solvers.frame import Frame
 
 SUMMARY, INDEX, HISTORY, PICTURE = "summary.json", "flow.xdmf", "history.csv", "peak_density.png"
+FLOW_NET = "flow_net.png"
 _DATA, _MESH = "data", "data/mesh.bin"
 _OWN_DATA = re.compile(r"(mesh|frame_\d+)\.bin(\.partial)?")
 _ARRAYS = ("densities", "potentials", "velocity", "peak_density")
@@ -95,7 +96,8 @@ def _claim(folder: Path) -> None:
             f"cannot make the output folder {folder}: {error.strerror}; choose another"
         ) from None
     data = [path for path in (folder / _DATA).glob("*") if _OWN_DATA.fullmatch(path.name)]
-    for path in (folder / INDEX, folder / HISTORY, folder / PICTURE, *sorted(data, reverse=True)):
+    named = [folder / name for name in (INDEX, HISTORY, PICTURE, FLOW_NET)]
+    for path in (*named, *sorted(data, reverse=True)):
         path.unlink(missing_ok=True)
 
 

@@ -25,7 +25,7 @@ def stream_function(space: Space, flux: Floats) -> Floats:
         [(shape[0].grad * flux * linear.dx).sum(axis=(0, 2)) for shape in linear.basis]
     )
     pulls = np.einsum("ic,ick->ck", pulls, linear.element_dofs[:, :, None] == mesh.triangles)
-    corners = np.column_stack([0 * pulls[:, 0], 2 * pulls[:, 2], -2 * pulls[:, 1]])
+    corners = np.column_stack([0 * pulls[:, 0], -2 * pulls[:, 2], 2 * pulls[:, 1]])
 
     used = np.isin(facets.cells, space.cells)
     is_door = space.at_goal | (space.arrivals > 0)

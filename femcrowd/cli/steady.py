@@ -1,0 +1,46 @@
+"""`femcrowd steady`."""
+
+import argparse
+from pathlib import Path
+
+from femcrowd import checks
+from femcrowd.errors import located
+from femcrowd.results.folder import FLOW_NET, INDEX, check_output
+from femcrowd.results.result import Result
+from femcrowd.studies.scenario import read_scenario
+from femcrowd.studies.steady import run_steady
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Solve the scenario for its steady flow and print the summary."""
+    out = options.out or Path("out", f"{Path(options.scenario).stem}-steady")
+    check_output(out)
+    scenario = read_scenario(options.scenario)
+    with located(options.scenario):
+        result = run_steady(scenario, options.regime, options.degree, out)
+    print(_report(result))
+    return 0
+
+
+def _report(result: Result) -> str:
+    summary, density = result.summary, result.frames[0].density
+    steady = summary["steady"]
+    where = checks.place(result.mesh.centroids[density.argmax()].round(1))
+    effort = f"{steady['iterations']} iterations, {summary['solve_cpu_seconds']:.2f} s of CPU"
+    rows = [
+        ("Floor", f"{summary['area']:,.1f} m², {summary['triangles']:,} triangles"),
+        ("Solved", f"{steady['regime']}, P{steady['degree']}, {effort}"),
+        ("Residual", f"{steady['residual']:.1e} (relative)"),
+        ("People", f"{summary['people']['inside']:,.1f} inside"),
+        ("Peak density", f"{steady['peak_density']:.2f} people/m²"),
+        ("Densest cell", f"{density.max():.2f} people/m² at {where}"),
+        ("Voids", f"{steady['void_area']:,.2f} m²"),
+        ("Out of range", f"{steady['choked_area']:.3g} m²"),
+        *(
+            (f"Flow {name}", f"{round(q, 3) + 0.0:,.3f} people/s")
+            for name, q in steady["flows"].items()
+        ),
+        ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {FLOW_NET})"),
+    ]
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)

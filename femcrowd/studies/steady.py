@@ -1,0 +1,59 @@
+"""Solves a scenario for its steady flow, and saves that as a result of one frame."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from femcrowd.results import plotting
+from femcrowd.results.flow_net import plot_flow_net
+from femcrowd.results.folder import FLOW_NET
+from femcrowd.results.result import Result
+from femcrowd.results.summary import heading
+from femcrowd.solvers.frame import Frame
+from femcrowd.steady.flow import SteadyFlow
+from femcrowd.steady.solve import solve_steady
+from femcrowd.studies.running import save
+from femcrowd.studies.scenario import FORMAT, Scenario
+
+
+def run_steady(scenario: Scenario, regime: str, degree: int, out: Path) -> Result:
+    """Write the result folder. The summary gains a table `steady`, and the folder a flow net."""
+    began = time.process_time()
+    flow = solve_steady(scenario.problem, regime, degree)
+    frame = _frame_of(flow, time.process_time() - began)
+    options = {"regime": regime, "degree": degree}
+    head = heading(flow.problem, {"format": FORMAT, **scenario._floor_tables, "steady": options})
+    head["steady"] = {
+        **options,
+        "residual": flow.residual,
+        "iterations": flow.iterations,
+        "peak_density": flow.peak_density,
+        "void_area": flow.void_area,
+        "choked_area": flow.choked_area,
+        "flows": flow.flows,
+        "free_streamlines": [curve.round(4).tolist() for curve in flow.free_streamlines],
+    }
+    result = save(flow.problem, [frame], head, out)
+    plotting.save_picture(plot_flow_net(flow, plotting.new_axes(flow.mesh)), out / FLOW_NET)
+    return result
+
+
+def _frame_of(flow: SteadyFlow, cpu_seconds: float) -> Frame:
+    """The flow at time zero, when nobody has yet crossed a line."""
+    mesh, name, density = flow.mesh, flow.problem.groups[0].name, flow.density
+    inside = float(density @ mesh.areas)
+    return Frame(
+        time=0.0,
+        densities={name: density},
+        potentials={name: flow.potential[: len(mesh.points)]},
+        velocity=flow.flux / np.where(density, density, 1)[:, None],
+        peak_density=density,
+        lowest_density=float(density.min()),
+        people={"initial": inside, "entered": 0.0, "left": 0.0, "inside": inside, "waiting": 0.0},
+        group_crossings={name: dict.fromkeys(mesh.lines, 0.0)},
+        evacuation_time=None,
+        steps=0,
+        solve_cpu_seconds=cpu_seconds,
+        stop_reason="steady",
+    )
