@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from femcrowd.meshing.msh import read_mesh as read_mesh
     from femcrowd.meshing.msh import write_mesh as write_mesh
     from femcrowd.meshing.naming import add_names as add_names
+    from femcrowd.meshing.refine import refine_mesh as refine_mesh
     from femcrowd.meshing.scikit_fem import from_skfem as from_skfem
     from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
+    from femcrowd.meshing.transfer import transfer_density as transfer_density
     from femcrowd.model.groups import Exit as Exit
     from femcrowd.model.groups import Group as Group
     from femcrowd.model.groups import Inflow as Inflow
@@ -37,7 +39,9 @@ if TYPE_CHECKING:
     from femcrowd.results.result import load_result as load_result
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
+    from femcrowd.solvers.galerkin_eikonal import solve_eikonal_galerkin as solve_eikonal_galerkin
     from femcrowd.solvers.stepping import simulate as simulate
+    from femcrowd.steady.adaptive import solve_adaptively as solve_adaptively
     from femcrowd.steady.flow import SteadyFlow as SteadyFlow
     from femcrowd.steady.solve import solve_steady as solve_steady
     from femcrowd.studies.convergence.study import study_convergence as study_convergence
@@ -55,6 +59,8 @@ _EXPORTS = {
     "meshing.mesh": ["Mesh"],
     "meshing.msh": ["read_mesh", "write_mesh"],
     "meshing.naming": ["add_names"],
+    "meshing.refine": ["refine_mesh"],
+    "meshing.transfer": ["transfer_density"],
     "meshing.scikit_fem": ["from_skfem", "to_skfem"],
     "model.groups": ["Exit", "Group", "Inflow", "Start"],
     "model.laws": [
@@ -68,7 +74,9 @@ _EXPORTS = {
     "model.problem": ["Problem"],
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],
+    "solvers.galerkin_eikonal": ["solve_eikonal_galerkin"],
     "solvers.stepping": ["simulate"],
+    "steady.adaptive": ["solve_adaptively"],
     "steady.flow": ["SteadyFlow"],
     "steady.solve": ["solve_steady"],
     "results.flow_net": ["plot_flow_net"],

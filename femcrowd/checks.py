@@ -40,6 +40,13 @@ def non_negative(value: Any, what: str) -> float:
     return float(value)
 
 
+def whole_number(value: Any, what: str) -> int:
+    """`value` if it is 1, 2, 3 and so on."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
+        raise InputError(f"{what} must be a whole number from 1 up, not {reprlib.repr(value)}")
+    return int(value)
+
+
 def is_list(value: Any) -> bool:
     """Whether `value` is a list, tuple or array, as opposed to text or a single value."""
     if isinstance(value, np.ndarray):

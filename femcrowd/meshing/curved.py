@@ -11,7 +11,7 @@ from femcrowd.meshing.mesh import Mesh, facets_of
 from femcrowd.meshing.scikit_fem import to_skfem
 
 _LONGEST_CHORD = 0.8  # radii, a little over an eighth of the circle
-_DEEPEST_BULGE = 0.2  # share of a triangle's height; more could fold it over
+_DEEPEST_BULGE = 0.75  # share of a triangle's corner that an arc may take; all of it would fold it
 
 
 def true_midpoints(mesh: Mesh) -> Floats:
@@ -19,8 +19,6 @@ def true_midpoints(mesh: Mesh) -> Floats:
     facets = facets_of(mesh)
     ends = mesh.points[facets.vertices]
     middles = ends.mean(axis=1)
-    areas = np.where(facets.cells >= 0, mesh.areas[facets.cells], np.inf)
-    heights = 2 * areas.min(axis=1) / facets.lengths
     outlines = _outlines(mesh)
     rounding = 1e-13 * abs(mesh.points).max()
     for circle in mesh.circles:
@@ -29,7 +27,14 @@ def true_midpoints(mesh: Mesh) -> Floats:
         chords = np.flatnonzero(outlines & short & (off_rim <= 1e-6 * circle.radius + rounding))
         spokes = middles[chords] - circle.center
         bulges = spokes * (circle.radius / norm(spokes) - 1)[:, None]
-        safe = norm(bulges) <= _DEEPEST_BULGE * heights[chords]
+        entered = facets.cells[chords, ((bulges * facets.normals[chords]).sum(axis=1) > 0) * 1]
+        apexes = 3 * mesh.centroids[entered] - ends[chords].sum(axis=1)
+        heights = 2 * mesh.areas[entered] / facets.lengths[chords]
+        sharpest = np.arcsin(
+            heights / norm(apexes[:, None] - ends[chords]).max(axis=1).clip(heights)
+        )
+        bend = np.arctan(4 * norm(bulges) / facets.lengths[chords])
+        safe = (entered < 0) | (bend <= _DEEPEST_BULGE * sharpest)
         middles[chords[safe]] += bulges[safe]
     return middles
 

@@ -19,21 +19,21 @@ class Start:
     Args:
         zone: where they stand; by default the whole floor.
         people: their exact number, spread evenly.
-        density: instead, people/m² as a number or a function of x and y. Given with `people`,
-            a function sets only the shape.
+        density: instead, people/m² as a number, a function of x and y, or one value for each
+            triangle of the mesh. Given with `people`, the last two set only the shape.
     """
 
     zone: str | None = None
     _: KW_ONLY
     people: float | None = None
-    density: float | Callable[[Any, Any], ArrayLike] | None = None
+    density: float | ArrayLike | Callable[[Any, Any], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         if self.zone is not None:
             checks.name(self.zone, "zone")
         if self.people is not None:
             checks.non_negative(self.people, "people")
-        if callable(self.density):
+        if callable(self.density) or checks.is_list(self.density):
             return
         if (self.people is None) == (self.density is None):
             raise InputError("a start takes either people or density; give exactly one")

@@ -9,6 +9,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.transfer import cell_values
 from femcrowd.model.groups import Group, Start
 
 _ROUNDING = 1e-12
@@ -42,6 +43,8 @@ def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
         cells = mesh.zones[checks.known(start.zone, mesh.zones, "zone")]
     if callable(start.density):
         values = _cell_means(mesh, cells, start.density)
+    elif start.density is not None and checks.is_list(start.density):
+        values = cell_values(start.density, "the starting density", len(mesh.triangles))[cells]
     else:
         values = np.full(len(cells), 1.0 if start.density is None else start.density, float)
     if start.people is not None:

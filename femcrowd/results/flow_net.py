@@ -6,11 +6,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
+from femcrowd import checks
 from femcrowd.arrays import Floats, Mask
 from femcrowd.errors import InputError
 from femcrowd.results import plotting
 from femcrowd.steady.flow import SteadyFlow
-from femcrowd.steady.solve import whole_number
 
 _STREAM, _LEVEL, _FREE = "#222222", "#5a6b7a", "#009e73"
 
@@ -19,7 +19,7 @@ def plot_flow_net(flow: SteadyFlow, ax: Axes | None = None, *, streamlines: int 
     """Draw a steady flow with matplotlib. Equally many people walk between any two streamlines."""
     if not isinstance(flow, SteadyFlow):
         raise InputError(f"a flow net takes the answer of solve_steady, not {flow!r}")
-    count, mesh = whole_number(streamlines, "streamlines"), flow.mesh
+    count, mesh = checks.whole_number(streamlines, "streamlines"), flow.mesh
     if ax is None:
         from matplotlib import pyplot
 

@@ -74,7 +74,7 @@ class SteadyFlow:
         own = self.basis.mesh
         if not isinstance(basis, skfem.CellBasis) or not np.array_equal(basis.mesh.t, own.t):
             raise InputError("density_at takes a cell basis on the mesh of the flow's own basis")
-        density = self._density_of(self._flow_at(basis.X))
+        density = self._density_of(self._at(self._flow, basis.X))
         return density if basis.tind is None else density[basis.tind]
 
     @cached_property
@@ -83,7 +83,7 @@ class SteadyFlow:
         skeleton = self.basis.mesh
         filled = self._raw_flow.all(axis=1, keepdims=True)
         at_wall = (skeleton.f2t[1] < 0)[skeleton.t2f.T] & filled
-        on_walls = self._density_of(self._flow_at(_ON_SIDES))[np.repeat(at_wall, 2, axis=1)]
+        on_walls = self._density_of(self._at(self._flow, _ON_SIDES))[np.repeat(at_wall, 2, axis=1)]
         return float(max(self._density_of(self._flow).max(), on_walls.max(initial=0)))
 
     @cached_property
@@ -170,12 +170,12 @@ class SteadyFlow:
         flow[:, flat] = (size[flat] * heading[:, flat] / norm(heading.T[flat]))[:, :, None]
         return flow
 
-    def _flow_at(self, points: Floats) -> Floats:
-        """q/βk at points (2, k) of the reference cell. It is constant for P1, and linear for P2."""
+    def _at(self, flow: Floats, points: Floats) -> Floats:
+        """A flow at points (2, k) of the reference cell: constant for P1, and linear for P2."""
         if self.degree == 1:
-            return np.repeat(self._flow, points.shape[1], axis=2)
+            return np.repeat(flow, points.shape[1], axis=2)
         own, wanted = (np.vstack([np.ones(x.shape[1]), x]) for x in (self._space.rule.X, points))
-        return self._flow @ np.linalg.solve(own, wanted)
+        return flow @ np.linalg.solve(own, wanted)
 
     def _density_of(self, flow: Floats) -> Floats:
         return self._branch.density(np.hypot(*flow)) * self._used[:, None]

@@ -1,7 +1,5 @@
 """From a problem to its steady flow, or to the reason why it has none."""
 
-import numbers
-
 import numpy as np
 
 from femcrowd import checks
@@ -14,11 +12,16 @@ from femcrowd.steady.necks import MEND, require_capacity
 from femcrowd.steady.scope import check_scope
 from femcrowd.steady.space import Space
 
+MOST_ITERATIONS = 150
 _AIM, _ACCEPTED = 1e-9, 1e-6  # residuals; rounding can stop the iteration between the two
 
 
 def solve_steady(
-    problem: Problem, regime: str = "supercritical", degree: int = 2, *, max_iterations: int = 150
+    problem: Problem,
+    regime: str = "supercritical",
+    degree: int = 2,
+    *,
+    max_iterations: int = MOST_ITERATIONS,
 ) -> SteadyFlow:
     """The steady flow of one group with constant inflows: Hughes' (4.2) and (4.3) without ∂ρ/∂t.
 
@@ -43,9 +46,9 @@ def solve_steady(
 def solve_quietly(problem: Problem, regime: str, degree: int, max_iterations: int) -> SteadyFlow:
     """`solve_steady`, without the note on the range."""
     checks.known(regime, REGIMES, "regime")
-    if whole_number(degree, "degree") > 2:
+    if checks.whole_number(degree, "degree") > 2:
         raise InputError(f"degree must be 1 or 2, not {degree}")
-    whole_number(max_iterations, "max_iterations")
+    checks.whole_number(max_iterations, "max_iterations")
     check_scope(problem)
     branch = (Supercritical if regime == "supercritical" else Subcritical)(problem)
     space = Space(problem, degree)
@@ -86,10 +89,3 @@ def note_range(flow: SteadyFlow) -> None:
             f"{where}: {truth} the critical density of {flow.problem.law.critical_density:.3g} "
             "people/m² that is reported; run the problem in time to see it"
         )
-
-
-def whole_number(value: int, what: str) -> int:
-    """`value` if it is 1, 2, 3 and so on."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
-        raise InputError(f"{what} must be a whole number from 1 up, not {value!r}")
-    return int(value)

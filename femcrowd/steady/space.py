@@ -41,6 +41,7 @@ class Space:
         dofs: the degrees of freedom of `cells`. Unknowns are numbered by their place in it.
         weights: (p,) the area that each quadrature point stands for.
         gradient: (2p, unknowns), from φ to βk ∂φ/∂x at all points, then βk ∂φ/∂y.
+        skfem_facets: scikit-fem's number for each facet of the mesh.
         facet_dofs: (f, degree + 1) the degrees of freedom of each facet of the mesh.
         arrivals: people/s at each facet of the mesh, and `load` at each unknown.
         goals: the facets of each open goal, and `at_goal` whether a facet is among them.
@@ -56,9 +57,10 @@ class Space:
         self.pace = group.speed_factor * pace_of(problem)
         facets = facets_of(mesh)
         self.facet_dofs = facets.vertices
+        self.skfem_facets = topology.find_edges(self.basis.mesh.facets.T, np.sort(facets.vertices))
         if degree == 2:
-            own = topology.find_edges(self.basis.mesh.facets.T, np.sort(facets.vertices, axis=1))
-            self.facet_dofs = np.column_stack([facets.vertices, self.basis.facet_dofs[0, own]])
+            middles = self.basis.facet_dofs[0, self.skfem_facets]
+            self.facet_dofs = np.column_stack([facets.vertices, middles])
 
         load, self.arrivals = np.zeros(self.basis.N), np.zeros(len(facets.cells))
         for inflow in group.inflow:
