@@ -14,9 +14,13 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 class Arrivals(Protocol):
-    """A rate in people/s. Nobody comes after the time `end`, which may be infinite."""
+    """A rate in people/s. Nobody comes after the time `end`, which may be infinite.
+
+    `jumps` are the times at which the rate is known to jump.
+    """
 
     end: float
+    jumps: tuple[float, ...]
 
     def between(self, start: float, stop: float) -> float:
         """The number of people who arrive between two times."""
@@ -28,6 +32,7 @@ class TabulatedArrivals:
     def __init__(self, times: Floats, rates: Floats) -> None:
         self._times, self._rates = times, rates
         self._totals = np.append(0, np.cumsum(np.diff(times) * (rates[:-1] + rates[1:]) / 2))
+        self.jumps = tuple(times[np.diff(times, prepend=times[0]) == 0].tolist())
         busy = np.flatnonzero(rates)
         self.end = math.inf if rates[-1] else float(times[busy[-1] + 1]) if len(busy) else 0.0
 
@@ -49,6 +54,7 @@ class FunctionArrivals:
     """A user's rate(t), integrated by Gauss quadrature. It is never known to have ended."""
 
     end = math.inf
+    jumps: tuple[float, ...] = ()
 
     def __init__(self, rate: Callable[[float], float]) -> None:
         self._rate = rate

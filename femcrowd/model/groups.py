@@ -97,6 +97,8 @@ class Exit:
         rows = self.open
         if not checks.is_list(rows) or not all(checks.is_list(r) and len(r) == 2 for r in rows):
             raise InputError(f"open must be a list of [from, until] pairs, not {rows!r}")
+        # "inf" is how summary.json records a door that never closes.
+        rows = [(opens, math.inf if closes == "inf" else closes) for opens, closes in rows]
         for opens, closes in rows:
             checks.non_negative(opens, "an opening time")
             if closes != math.inf and checks.finite(closes, "a closing time") <= opens:

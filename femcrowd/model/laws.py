@@ -155,6 +155,8 @@ class CustomLaw(SpeedLaw):
         densities = np.linspace(0, self.jam_density, 2001)
         speeds = self._speed(densities)
         self._set("free_speed", checks.positive(speeds[0], "the speed at density 0"))
+        if self.free_speed > 100 * speeds[1]:
+            raise InputError("the speed is unbounded at density 0; cap it, as in min(1.4, …)")
         rounding = 1e-6 * self.free_speed
         if speeds[-1] > rounding:
             raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices, norm
+from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.errors import InputError, note
 from femcrowd.plans.noding import SegmentGraph, node_segments
 from femcrowd.plans.plan import Plan
@@ -63,15 +63,14 @@ def lay_out(plan: Plan, sizing: Sizing) -> Layout:
             f"closed gaps and edges under {1000 * weld:.2g} mm in the plan, "
             f"the first near {checks.place(graph.repairs[0])}"
         )
-    polygons = _floor_polygons(graph, drawing.floor)
+    polygons = _floor_polygons(graph, drawing.floor, weld)
     faces, sides = _faces(graph, polygons)
     lines = {
         name: _edges_on_floor(name, _labelled(graph, label), sides, graph.points, plan)
         for label, name in enumerate(drawing.lines)
     }
-    inner_points = shapely.point_on_surface(polygons)
     zones = {
-        name: np.flatnonzero(shapely.contains(zone, inner_points)).tolist()
+        name: np.flatnonzero(_lie_in(polygons, zone, weld)).tolist()
         for name, zone in drawing.zones.items()
     }
     for name, members in zones.items():
@@ -145,13 +144,23 @@ def _split_lone_walls(graph: SegmentGraph) -> None:
         graph.split(copies, np.repeat(middle, len(copies)))
 
 
-def _floor_polygons(graph: SegmentGraph, floor: shapely.Geometry) -> np.ndarray:
+def _floor_polygons(graph: SegmentGraph, floor: shapely.Geometry, weld: float) -> np.ndarray:
     edges = np.unique(np.sort(graph.segments, axis=1), axis=0)
     polygons = shapely.get_parts(shapely.polygonize(shapely.linestrings(graph.points[edges])))
-    polygons = polygons[shapely.contains(floor, shapely.point_on_surface(polygons))]
+    polygons = polygons[_lie_in(polygons, floor, weld)]
     if not len(polygons):
         raise InputError("the plan is too thin to mesh; coordinates are in metres")
     return polygons
+
+
+def _lie_in(polygons: np.ndarray, region: shapely.Geometry, weld: float) -> Mask:
+    """Which faces belong to `region`. One point tells, unless it is near a welded rim."""
+    points = shapely.point_on_surface(polygons)
+    inside = shapely.contains(region, points)
+    doubtful = shapely.dwithin(points, region.boundary, 3 * weld)
+    shared = shapely.area(shapely.intersection(polygons[doubtful], shapely.make_valid(region)))
+    inside[doubtful] = shared > shapely.area(polygons[doubtful]) / 2
+    return inside
 
 
 def _faces(graph: SegmentGraph, polygons: np.ndarray) -> tuple[list[Face], dict[Edge, int]]:

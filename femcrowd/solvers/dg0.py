@@ -7,11 +7,11 @@ from femcrowd.model.groups import goal_of
 from femcrowd.model.problem import Problem, pace_of, start_of
 from femcrowd.solvers import fluxes
 from femcrowd.solvers.counters import Counters
-from femcrowd.solvers.eikonal import stars_of
 from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.grid import grid_of
 from femcrowd.solvers.perception import Perception
 from femcrowd.solvers.state import State
+from femcrowd.solvers.stencils import stencils_of
 from femcrowd.solvers.tables import tabulate
 from femcrowd.solvers.ways import Way
 
@@ -26,9 +26,9 @@ class Dg0:
         self._perception = Perception(problem, self._grid, self._law)
         self._factors = [float(group.speed_factor) for group in problem.groups]
         self._goals = [tuple(sorted(goal_of(group))) for group in problem.groups]
-        stars = stars_of(problem.mesh)
+        stencils = stencils_of(problem.mesh)
         self._ways = {
-            goal: Way(problem, self._grid, stars, goal) for goal in dict.fromkeys(self._goals)
+            goal: Way(problem, self._grid, stencils, goal) for goal in dict.fromkeys(self._goals)
         }
         self.entrances = Entrances(problem)
         self._entry_widths = self.entrances.widths(len(self._pace))
@@ -52,10 +52,10 @@ class Dg0:
     def step(self, state: State, stop: float) -> State:
         """The state one stable step later, or at `stop` if that comes first."""
         grid, entrances = self._grid, self.entrances
-        cost = self._perception.cost(state.total)
+        view = self._perception.view(state.total)
         widths, outlet_widths = {}, {}
         for goal, way in self._ways.items():
-            widths[goal], outlet_widths[goal] = way.widths(cost, state.total, state.time)
+            widths[goal], outlet_widths[goal] = way.widths(view, state.total, state.time)
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
         gain, sending = np.zeros_like(state.density), np.zeros_like(state.density)
         taking = self._entry_widths.copy()
@@ -100,8 +100,8 @@ class Dg0:
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
         """Each group's potential, and the crowd's mean velocity. Changes nothing."""
-        cost = self._perception.cost(state.total)
-        potentials = {goal: way.potential(cost, state.time) for goal, way in self._ways.items()}
+        view = self._perception.view(state.total)
+        potentials = {goal: way.potential(view, state.time) for goal, way in self._ways.items()}
         directions = {goal: way.directions(potentials[goal]) for goal, way in self._ways.items()}
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
         speed = self._pace * self._problem.law.speed(state.total)

@@ -1,13 +1,14 @@
 """The eikonal equation |∇φ| = c on triangles, with φ piecewise linear and c piecewise constant.
 
-A vertex takes the least time over all straight paths to the far sides of its triangles (the
-Hopf–Lax update). Vertices are settled in rising order, as in fast marching. At an obtuse corner a
-later vertex can still improve a settled one, which is then queued again. So the answer is the
-scheme's fixed point on any mesh, and no path ever leaves the floor.
+Fast marching: vertices are settled in rising order, each with the least time over all straight
+paths to the sides of its stencil (the Hopf–Lax update).
+
+A crowd steered by φ needs some crosswind diffusion in it (see docs/methods.md), and this update has
+none along a mesh edge. So a vertex may be blended with what its upwind neighbours predict for it.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,30 +18,9 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.stencils import Stencils, stencils_of
 
 _UNSEEN, _SETTLED = -1, -2  # otherwise a vertex's slot in the heap
-_WORTH_REDOING = 1e-13
-
-
-class Stars(NamedTuple):
-    """The triangles round each vertex v: rows `first[v]` to `first[v + 1]` of `ring`.
-
-    A row of `ring` holds the triangle's two other vertices, then its number.
-    """
-
-    points: Floats
-    first: Indices
-    ring: Indices
-
-
-def stars_of(mesh: Mesh) -> Stars:
-    """The stars of all vertices of `mesh`."""
-    order = np.argsort(mesh.triangles.ravel(), kind="stable")
-    cell, corner = np.divmod(order, 3)
-    others = [mesh.triangles[cell, (corner + turn) % 3] for turn in (1, 2)]
-    first = np.append(0, np.cumsum(np.bincount(mesh.triangles.ravel())))
-    ring = np.column_stack([*others, cell])
-    return Stars(mesh.points.copy(), first.astype(np.int32), ring.astype(np.int32))
 
 
 def solve_eikonal(
@@ -65,17 +45,22 @@ def solve_eikonal(
     for name in checks.items(goal, str, "goal"):
         checks.known(name, [*mesh.lines, *mesh.zones], "goal")
         potential[mesh.lines[name] if name in mesh.lines else mesh.triangles[mesh.zones[name]]] = 0
-    march(stars_of(mesh), np.broadcast_to(costs, mesh.areas.shape).copy(), potential)
+    costs = np.broadcast_to(costs, mesh.areas.shape).copy()
+    march(stencils_of(mesh), costs, np.zeros(len(potential)), potential)
     return potential
 
 
 @compiled
-def march(stars: Stars, cost: Floats, potential: Floats) -> None:
-    """Fill `potential` in place. On entry it is finite on the goal and infinite elsewhere."""
-    points, first, ring = stars
+def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) -> None:
+    """Fill `potential` in place. On entry it is finite on the goal and infinite elsewhere.
+
+    `cost` is given for each cell, and `blend`, from 0 to 1, for each vertex.
+    """
+    points, first, updates, first_flank, flanks, _ = stencils
     count = len(potential)
     heap, keys = np.empty(count, np.int32), np.empty(count)
     slot = np.full(count, _UNSEEN, np.int32)
+    gradient = np.zeros((count, 2))
     size = 0
     for vertex in range(count):
         if potential[vertex] < np.inf:
@@ -85,51 +70,88 @@ def march(stars: Stars, cost: Floats, potential: Floats) -> None:
         vertex = heap[0]
         size -= 1
         _sift_down(heap, keys, slot, size)
+        if blend[vertex] > 0:
+            excess = _upwind_excess(points, first_flank, flanks, slot, potential, gradient, vertex)
+            potential[vertex] += blend[vertex] * excess
         slot[vertex] = _SETTLED
         here = potential[vertex]
         for row in range(first[vertex], first[vertex + 1]):
-            for side in range(2):
-                target, other = ring[row, side], ring[row, 1 - side]
-                known = slot[other] == _SETTLED
-                if potential[target] <= here and not (
-                    known and potential[other] < potential[target]
-                ):
-                    continue
-                value = here + _least_time(
-                    points[target, 0] - points[vertex, 0],
-                    points[target, 1] - points[vertex, 1],
-                    points[other, 0] - points[vertex, 0],
-                    points[other, 1] - points[vertex, 1],
-                    potential[other] - here if known else np.inf,
-                    cost[ring[row, 2]],
-                )
-                if slot[target] >= 0:
-                    if value < potential[target]:
-                        potential[target] = value
-                        _sift_up(heap, keys, slot, slot[target], target, value)
-                elif value + _WORTH_REDOING * abs(value) < potential[target]:
-                    potential[target] = value
-                    _sift_up(heap, keys, slot, size, target, value)
-                    size += 1
+            target, other = updates[row, 0], updates[row, 1]
+            if slot[target] == _SETTLED:
+                continue
+            x, y = points[target, 0] - points[vertex, 0], points[target, 1] - points[vertex, 1]
+            side_x = points[other, 0] - points[vertex, 0]
+            side_y = points[other, 1] - points[vertex, 1]
+            rise = potential[other] - here if slot[other] == _SETTLED else np.inf
+            slope_x, slope_y = _best_gradient(x, y, side_x, side_y, rise, cost[updates[row, 2]])
+            value = here + slope_x * x + slope_y * y
+            if value < potential[target]:
+                potential[target] = value
+                gradient[target, 0], gradient[target, 1] = slope_x, slope_y
+                at = slot[target] if slot[target] >= 0 else size
+                size += at == size
+                _sift_up(heap, keys, slot, at, target, value)
 
 
 @inlined
-def _least_time(
+def _best_gradient(
     x: float, y: float, side_x: float, side_y: float, rise: float, cost: float
-) -> float:
-    """The time at (x, y), from a side that starts at the origin and whose potential gains `rise`.
+) -> tuple[float, float]:
+    """∇φ on the quickest path to (x, y) from a side that starts at the origin and gains `rise`.
 
-    The path to the side's far end is left out: that vertex offers it when it is settled.
+    The path from the side's far end is left out: that vertex offers it when it is settled.
     """
     length_squared = side_x * side_x + side_y * side_y
     across_squared = cost * cost * length_squared - rise * rise
     if across_squared > 0:
         across = np.sqrt(across_squared)
-        along, height = x * side_x + y * side_y, abs(x * side_y - y * side_x)
-        foot = along * across - height * rise
-        if 0 < foot < length_squared * across:
-            return (rise * along + height * across) / length_squared
-    return cost * np.sqrt(x * x + y * y)
+        along, height = x * side_x + y * side_y, y * side_x - x * side_y
+        if 0 < along * across - abs(height) * rise < length_squared * across:
+            across, scale = np.copysign(across, height), 1 / length_squared
+            return (rise * side_x - across * side_y) * scale, (
+                rise * side_y + across * side_x
+            ) * scale
+    scale = cost / np.sqrt(x * x + y * y)
+    return x * scale, y * scale
+
+
+@inlined
+def _upwind_excess(
+    points: Floats,
+    first: Indices,
+    flanks: Indices,
+    slot: Indices,
+    potential: Floats,
+    gradient: Floats,
+    vertex: int,
+) -> float:
+    """How far the settled vertices on both flanks lie above the plane through `vertex`.
+
+    The flanks are weighted so that a sideways slope cancels, and curvature remains.
+    """
+    slope_x, slope_y = gradient[vertex, 0], gradient[vertex, 1]
+    left = left_offset = left_excess = right = right_offset = right_excess = 0.0
+    for row in range(first[vertex], first[vertex + 1]):
+        for other in (flanks[row, 0], flanks[row, 1]):
+            if other >= 0 and slot[other] == _SETTLED:
+                x, y = points[other, 0] - points[vertex, 0], points[other, 1] - points[vertex, 1]
+                drop, offset = -(slope_x * x + slope_y * y), slope_x * y - slope_y * x
+                actual = potential[vertex] - potential[other]
+                weight = max(min(drop, actual), 0.0) * abs(offset)
+                excess = max(drop - actual, -drop)
+                if offset > 0:
+                    left += weight
+                    left_offset += weight * offset
+                    left_excess += weight * excess
+                else:
+                    right += weight
+                    right_offset -= weight * offset
+                    right_excess += weight * excess
+    total = right_offset * left + left_offset * right
+    total += 1e-3 * (left + right) * (left_offset + right_offset)  # fades out with either flank
+    if not total > 0:
+        return 0.0
+    return (right_offset * left_excess + left_offset * right_excess) / total
 
 
 @inlined

@@ -18,6 +18,7 @@ class Entrances:
         groups, facets: the group and facet of each inlet.
         waiting: the people queueing at each inflow.
         end: the time after which nobody arrives; infinite if that is unknown.
+        jumps: the times at which a rate jumps.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -44,6 +45,7 @@ class Entrances:
         ]
         ends = problem.mesh.points[facets_of(problem.mesh).vertices[self.facets]]
         self._gauss_points = np.einsum("ge,fex->xfg", [_GAUSS, _GAUSS[::-1]], ends)
+        self.jumps = {time for arrivals in self._arrivals.values() for time in arrivals.jumps}
         ends_of_rates = [arrivals.end for arrivals in self._arrivals.values()]
         self.end = np.inf if self._fluxes else max(ends_of_rates, default=0.0)
 

@@ -1,6 +1,7 @@
 """From the density to the cost of walking, as people see it."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,24 @@ from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.problem import Problem, pace_of
 from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.grid import Grid
-from femcrowd.solvers.tables import LawTable, cost_at
+from femcrowd.solvers.tables import LawTable, cost_at, interval_of
+
+_OWN_SHARE = 0.2
+_BLEND_GAIN, _MOST_BLEND = 1.5, 0.5
+
+
+class View(NamedTuple):
+    """What the eikonal solver needs: a cost for each cell, and a blend for each vertex."""
+
+    cost: Floats
+    blend: Floats
 
 
 class Perception:
     """Gives each cell's cost in s/m, for a group whose speed factor is 1.
 
-    The density that sets it is half the cell's own and half the mean at its corners. With its own
-    alone, paths slip along the edges of dense cells and stripes grow. With a smoothing length ℓ it
+    The density that sets it is mostly the mean at the cell's corners. With the cell's own alone,
+    paths slip along the edges of dense cells and stripes grow. With a smoothing length ℓ it
     is instead ρ̃, where ρ̃ − ℓ²Δρ̃ = ρ, which does not see through walls.
     """
 
@@ -25,13 +36,14 @@ class Perception:
         self._slowness = 1 / pace_of(problem)
         self._smooth = _smoother(problem.mesh, problem.smoothing) if problem.smoothing else None
 
-    def cost(self, density: Floats) -> Floats:
-        """The cost for a total `density`, both of shape (cells,)."""
+    def view(self, density: Floats) -> View:
+        """The view of a total `density`, shape (cells,)."""
         at_vertices = _vertex_means(self._grid, density)
-        if self._smooth is None:
-            return _cell_costs(self._grid, self._law, density, at_vertices, 0.5, self._slowness)
-        smooth = self._smooth(at_vertices)
-        return _cell_costs(self._grid, self._law, density, smooth, 0.0, self._slowness)
+        own = _OWN_SHARE
+        if self._smooth is not None:
+            at_vertices, own = self._smooth(at_vertices), 0.0
+        cost = _cell_costs(self._grid, self._law, density, at_vertices, own, self._slowness)
+        return View(cost, _blends(self._law, at_vertices))
 
 
 def _smoother(mesh: Mesh, length: float) -> Callable[[Floats], Floats]:
@@ -73,3 +85,15 @@ def _cell_costs(
             around += at_vertices[triangles[cell, corner]]
         cost[cell] = slowness[cell] * cost_at(law, own * density[cell] + (1 - own) / 3 * around)
     return cost
+
+
+@compiled
+def _blends(law: LawTable, density: Floats) -> Floats:
+    """Crosswind diffusion in proportion to the feedback to be damped; none without people."""
+    blend = np.empty(len(density))
+    for vertex in range(len(density)):
+        row, _ = interval_of(law, density[vertex])
+        blend[vertex] = (
+            min(_BLEND_GAIN * law.feedback[row] / law.forward, _MOST_BLEND) if row else 0.0
+        )
+    return blend

@@ -9,10 +9,11 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.solvers.compiled import compiled, inlined
-from femcrowd.solvers.eikonal import Stars
 from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.stencils import Stencils
 
-_CORNER_GAIN = 8.0
+_CORNER_GAIN = 12.0
+_PRESSING_FROM, _PRESSING_SPAN = 0.9, 0.3  # in critical densities
 _LEAST_OUTLET = 0.25  # of a cell's thickness; a narrower way out does not count as one
 
 
@@ -63,7 +64,12 @@ def facet_widths(grid: Grid, directions: Floats, passable: Mask) -> Floats:
 
 @compiled
 def widen_at_corners(
-    grid: Grid, stars: Stars, directions: Floats, density: Floats, critical: float, widths: Floats
+    grid: Grid,
+    stencils: Stencils,
+    directions: Floats,
+    density: Floats,
+    critical: float,
+    widths: Floats,
 ) -> None:
     """Let a pressing crowd use the full length of the facets round a corner.
 
@@ -71,16 +77,19 @@ def widen_at_corners(
     The widening grows with the spread of directions, so it is of second order in smooth flow.
     No facet gets wider than it is long, so no line passes more than capacity × length.
     """
-    spread = np.zeros(len(stars.points))
+    spread = np.zeros(len(stencils.points))
+    first = stencils.first_flank
     for vertex in grid.wall_vertices:
         x = y = 0.0
-        for row in range(stars.first[vertex], stars.first[vertex + 1]):
-            x += directions[stars.ring[row, 2], 0]
-            y += directions[stars.ring[row, 2], 1]
-        spread[vertex] = 1 - (x * x + y * y) / (stars.first[vertex + 1] - stars.first[vertex]) ** 2
+        for row in range(first[vertex], first[vertex + 1]):
+            x += directions[stencils.cells[row], 0]
+            y += directions[stencils.cells[row], 1]
+        spread[vertex] = 1 - (x * x + y * y) / (first[vertex + 1] - first[vertex]) ** 2
     for facet in grid.wall_facets:
         sender = grid.facet_cells[facet, 0 if widths[facet] > 0 else 1]
-        pressing = min(max(2 * density[sender] / critical - 1, 0.0), 1.0)
+        pressing = min(
+            max((density[sender] / critical - _PRESSING_FROM) / _PRESSING_SPAN, 0.0), 1.0
+        )
         turning = max(spread[grid.facet_vertices[facet, 0]], spread[grid.facet_vertices[facet, 1]])
         widened = widths[facet] * (1 + _CORNER_GAIN * turning * pressing)
         widths[facet] = min(max(widened, -grid.lengths[facet]), grid.lengths[facet])

@@ -48,7 +48,8 @@ class _Run:
         self._steps, self._cpu_seconds = 0, 0.0
 
     def frames(self, save_every: float | None) -> Iterator[Frame]:
-        changes = {moment for door in self._problem.exits for span in door.open for moment in span}
+        doors = {moment for door in self._problem.exits for span in door.open for moment in span}
+        changes = doors | self._solver.entrances.jumps
         stops = sorted({moment for moment in changes if 0 < moment < self._until} | {self._until})
         self._solver.step(self._state, 0.0)  # compiles, off the clock
         yield self._frame(self._state, None)
@@ -70,8 +71,8 @@ class _Run:
                 yield self._frame(self._state, reason)
             if reason:
                 return
-            if self._state.time == stops[0]:
-                self._solver.set_doors(stops.pop(0))
+            if self._state.time == stops[0] and stops.pop(0) in doors:
+                self._solver.set_doors(self._state.time)
 
     def _inside(self, state: State) -> float:
         return float(np.einsum("i,i", state.total, self._problem.mesh.areas))

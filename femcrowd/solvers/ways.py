@@ -7,10 +7,15 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, pace_of
 from femcrowd.solvers import steering
-from femcrowd.solvers.eikonal import Stars, march
+from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.perception import View
+from femcrowd.solvers.stencils import Stencils
+
+# In free-walking costs. A jam at a shut door costs without bound, and people would mill round it.
+_MOST_COST_WHILE_WAITING = 5.0
 
 
 @dataclass(frozen=True)
@@ -57,9 +62,12 @@ class Way:
         limits: for each of the problem's exits, which outlets belong to it.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, stars: Stars, goal: tuple[str, ...]) -> None:
-        self._grid, self._stars, self._exits = grid, stars, problem.exits
+    def __init__(
+        self, problem: Problem, grid: Grid, stencils: Stencils, goal: tuple[str, ...]
+    ) -> None:
+        self._grid, self._stencils, self._exits = grid, stencils, problem.exits
         self._critical = problem.law.critical_density
+        self._patient_cost = _MOST_COST_WHILE_WAITING / (problem.law.free_speed * pace_of(problem))
         self._rooms = rooms_of(problem.mesh)
         self.outlets = outlets_at(problem.mesh, goal)
         self.limits = [
@@ -90,7 +98,7 @@ class Way:
             outlets.facets >= 0, grid.lengths[outlets.facets], grid.thickness[outlets.cells]
         )
         self._open_widths = widths * is_open
-        self._seeds = np.full(len(self._stars.points), np.inf)
+        self._seeds = np.full(len(self._stencils.points), np.inf)
         self._seeds[self._vertices_of(aims)] = 0
         self._onward_costs = [
             (door.name, door.potential, self._vertices_of(outlets[members & aimed]))
@@ -100,33 +108,36 @@ class Way:
         self._passable = grid.facet_cells[:, 1] >= 0
         self._walls = np.setdiff1d(np.flatnonzero(~self._passable), aimed_facets)
         self._passable[aimed_facets] = False
+        waiting = best[self._rooms] < 2
+        self._cost_limit = np.where(waiting, self._patient_cost, np.inf) if waiting.any() else None
         self._drains = np.union1d(aims.cells, np.flatnonzero(best[self._rooms] < 0))
 
     def _vertices_of(self, outlets: Outlets) -> Indices:
         on_facets = self._grid.facet_vertices[outlets.facets[outlets.facets >= 0]]
         return np.union1d(on_facets, self._grid.triangles[outlets.cells[outlets.facets < 0]])
 
-    def potential(self, cost: Floats, time: float) -> Floats:
+    def potential(self, view: View, time: float) -> Floats:
         """φ at the vertices, for a speed factor of 1."""
         potential = self._seeds.copy()
         for name, onward, vertices in self._onward_costs:
-            where = (*self._stars.points[vertices].T, np.full(len(vertices), time))
+            where = (*self._stencils.points[vertices].T, np.full(len(vertices), time))
             what = f"the potential of exit {name!r}"
             potential[vertices] = checks.sample(onward, what, *where, signed=True)
-        march(self._stars, cost, potential)
+        cost = view.cost if self._cost_limit is None else np.minimum(view.cost, self._cost_limit)
+        march(self._stencils, cost, view.blend, potential)
         return potential
 
     def directions(self, potential: Floats) -> Floats:
         """The unit walking direction in each cell."""
         return steering.cell_directions(self._grid, potential, self._walls)
 
-    def widths(self, cost: Floats, density: Floats, time: float) -> tuple[Floats, Floats]:
+    def widths(self, view: View, density: Floats, time: float) -> tuple[Floats, Floats]:
         """The signed width of each facet, and the width of each outlet: zero while it is shut."""
-        potential = self.potential(cost, time)
+        potential = self.potential(view, time)
         directions = self.directions(potential)
         widths = steering.facet_widths(self._grid, directions, self._passable)
         steering.widen_at_corners(
-            self._grid, self._stars, directions, density, self._critical, widths
+            self._grid, self._stencils, directions, density, self._critical, widths
         )
         steering.open_dead_ends(self._grid, potential, self._passable, self._drains, widths)
         return widths, self._outlet_widths(directions)

@@ -8,7 +8,8 @@ import skfem
 from femcrowd.arrays import Floats, Mask, norm
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import facets_of
-from femcrowd.solvers.eikonal import march, stars_of
+from femcrowd.solvers.eikonal import march
+from femcrowd.solvers.stencils import stencils_of
 from femcrowd.steady import stream, voids
 from femcrowd.steady.branch import Branch
 from femcrowd.steady.interior import Outcome
@@ -130,7 +131,7 @@ class SteadyFlow:
             cost[~self._used] = self._branch.free_cost or 1 / self.problem.law.free_speed
             cost = np.maximum(cost, self._spread(self._state.cost[0]).mean(axis=1)) / space.pace
             marched = np.where(deserted, space.onward[:count], potential[:count])
-            march(stars_of(mesh), cost, marched)
+            march(stencils_of(mesh), cost, np.zeros(len(marched)), marched)
             potential[:count][deserted] = marched[deserted]
             edges = space.facet_dofs[deserted[facets_of(mesh).vertices].any(axis=1)]
             middles = potential[edges[:, :2]].mean(axis=1, keepdims=True)

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint setup meshes bench test-paraview test-install
+
+run: setup  ## run the Jamarat Bridge
+	$(BIN)/femcrowd run jamarat --out out/jamarat
+
+test: setup
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: .venv/installed
+	@$(BIN)/python scripts/gmsh_libraries.py
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("femcrowd needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+meshes: setup  ## make the shipped meshes again
+	for generator in meshes/*.py; do $(BIN)/python $$generator || exit; done
+
+bench: setup  ## run it on an idle machine
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	for benchmark in benchmarks/*.py; do OPENBLAS_NUM_THREADS=1 $(BIN)/python $$benchmark || exit; done
+
+test-paraview: setup  ## needs pvpython, such as Debian's python3-paraview
+	$(BIN)/python -m pytest -q -m paraview
+
+test-install: setup  ## installs from a wheel and from git into new environments
+	$(BIN)/python -m pytest -q -m install

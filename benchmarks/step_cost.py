@@ -1,0 +1,59 @@
+"""The cost of one whole time step, beside one scikit-fmm solve on a grid with as many points."""
+
+import itertools
+import time
+
+import numpy as np
+import skfmm
+
+import femcrowd as fc
+
+REPEATS = 5
+
+
+def room(size: float) -> fc.Problem:
+    """A 10 m by 6 m room with one door, filled with a crowd of varying density."""
+    plan = fc.Plan([(0, 0), (10, 0), (10, 6), (0, 6)], lines={"door": [(10, 2.5), (10, 3.5)]})
+    crowd = fc.Start(density=lambda x, y: 0.4 + 0.2 * np.sin(x) * np.cos(y))
+    group = fc.Group("crowd", ["door"], start=[crowd])
+    return fc.Problem(fc.make_mesh(plan, size), fc.Greenshields(1, 1), [group])
+
+
+def step_seconds(problem: fc.Problem, size: float) -> float:
+    """The median over several stretches of about 30 steps, after a first that is left out."""
+    stretch = 6 * size
+    frames = list(fc.simulate(problem, (REPEATS + 1) * stretch, stretch))[1:]
+    return float(
+        np.median(
+            [
+                (late.solve_cpu_seconds - early.solve_cpu_seconds) / (late.steps - early.steps)
+                for early, late in itertools.pairwise(frames)
+            ]
+        )
+    )
+
+
+def peer_seconds(points: int) -> float:
+    """One first-order solve on the same room, with the same speeds."""
+    spacing = np.sqrt(60 / points)
+    x, y = np.meshgrid(np.arange(0, 10, spacing), np.arange(0, 6, spacing))
+    front = np.where((x == x.max()) & (abs(y - 3) < 0.5), -1.0, 1.0)
+    speed = 0.6 - 0.2 * np.sin(x) * np.cos(y)
+    seconds = []
+    for _ in range(REPEATS):
+        began = time.process_time()
+        skfmm.travel_time(front, speed, dx=spacing, order=1)
+        seconds.append((time.process_time() - began) * points / x.size)
+    return float(np.median(seconds))
+
+
+if __name__ == "__main__":
+    print("triangles  ns a triangle  ns a vertex  scikit-fmm, ns a point  ratio")
+    for size in (0.12, 0.038, 0.012):
+        problem = room(size)
+        cells, vertices = len(problem.mesh.triangles), len(problem.mesh.points)
+        own, peer = 1e9 * step_seconds(problem, size), 1e9 * peer_seconds(vertices)
+        print(
+            f"{cells:9,}  {own / cells:13.0f}  {own / vertices:11.0f}  "
+            f"{peer / vertices:22.0f}  {own / peer:5.2f}"
+        )

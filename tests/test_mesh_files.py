@@ -1,0 +1,161 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import skfem
+from floors import box, corridor, lattice
+
+import femcrowd as fc
+
+# Two squares side by side, the right one of quadrilaterals. Groups overlap, a physical point is
+# present, tags repeat between dimensions, and the inner line's two curves run opposite ways.
+MAKE_WITH_GMSH = """
+import sys, gmsh
+gmsh.initialize(); gmsh.option.setNumber("General.Terminal", 0)
+geo = gmsh.model.geo
+for x, y in [(0, 0), (1, 0), (2, 0), (2, 1), (1, 1), (0, 1), (1, 0.75)]:
+    geo.addPoint(x, y, 0, 0.25)
+for a, b in [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (2, 7), (5, 7)]:
+    geo.addLine(a, b)
+geo.addPlaneSurface([geo.addCurveLoop([1, 7, -8, 5, 6])])
+geo.addPlaneSurface([geo.addCurveLoop([2, 3, 4, 8, -7])])
+geo.mesh.setRecombine(2, 2)
+geo.synchronize()
+add = gmsh.model.addPhysicalGroup
+add(0, [7], 1, "spot"); add(1, [3], 1, "main door"); add(1, [2, 3], 2, "corner")
+add(1, [7, 8], 3, "inner"); add(1, [6], 9); add(2, [1], 1, "left"); add(2, [1, 2], 2, "all")
+gmsh.model.mesh.generate(2)
+for version in (2.2, 4.1):
+    for binary in (0, 1):
+        gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        gmsh.option.setNumber("Mesh.Binary", binary)
+        gmsh.write(f"{sys.argv[1]}/{version}-{binary}.msh")
+"""
+READ_WITH_GMSH = """
+import json, sys, gmsh
+gmsh.initialize(); gmsh.option.setNumber("General.Terminal", 0); gmsh.open(sys.argv[1])
+sizes = {}
+for dim, tag in gmsh.model.getPhysicalGroups():
+    entities = gmsh.model.getEntitiesForPhysicalGroup(dim, tag)
+    cells = [c for e in entities for c in gmsh.model.mesh.getElements(dim, e)[1][0]]
+    volumes = gmsh.model.mesh.getElementQualities(cells, "volume")
+    sizes[gmsh.model.getPhysicalName(dim, tag)] = float(sum(volumes))
+print(json.dumps(sizes))
+"""
+
+
+@pytest.fixture(scope="module")
+def gmsh_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gmsh")
+    subprocess.run([sys.executable, "-c", MAKE_WITH_GMSH, folder], check=True)
+    return folder
+
+
+def travel(mesh, line):
+    return np.diff(mesh.points[mesh.lines[line]], axis=1).sum(axis=(0, 1))
+
+
+@pytest.mark.parametrize("name", ["2.2-0", "2.2-1", "4.1-0", "4.1-1"])
+def test_gmsh_files_keep_their_names(gmsh_files, name):
+    mesh = fc.read_mesh(gmsh_files / f"{name}.msh")
+    facts = mesh.describe()
+    assert facts["area"] == pytest.approx(2)
+    assert facts["lines"] == pytest.approx({"main door": 1, "corner": 2, "inner": 1, "9": 1})
+    assert facts["zones"] == pytest.approx({"left": 1, "all": 2})
+    assert (mesh.points[mesh.lines["main door"]][..., 0] == 2).all()
+    assert travel(mesh, "inner") == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+def test_text_files_read_however_they_were_saved(gmsh_files, tmp_path, encoding):
+    text = "\n" + (gmsh_files / "4.1-0.msh").read_text()
+    (tmp_path / "a.msh").write_bytes(text.replace("\n", " \r\n").encode(encoding))
+    (tmp_path / "a.wkt").write_bytes("polygon((0 0,4 0,\r\n4 3,0 0))\r\n".encode(encoding))
+    assert fc.read_mesh(tmp_path / "a.msh").area == pytest.approx(2)
+    assert fc.read_plan(tmp_path / "a.wkt").floor.area == 6
+
+
+def test_written_mesh_is_read_by_gmsh_and_by_femcrowd(tmp_path):
+    mesh = fc.add_names(
+        corridor(), lines={"باب": [(10, 2), (10, 0)]}, zones={"it's all": box(0, 0, 10, 2)}
+    )
+    fc.write_mesh(mesh, tmp_path / "a.msh")
+    expected = {
+        "west": 2,
+        "middle": 2,
+        "east": 2,
+        "باب": 2,
+        "left": 10,
+        "right": 10,
+        "it's all": 20,
+    }
+    seen = subprocess.check_output([sys.executable, "-c", READ_WITH_GMSH, tmp_path / "a.msh"])
+    assert json.loads(seen) == pytest.approx({**expected, "femcrowd:floor": 20})
+    again = fc.read_mesh(tmp_path / "a.msh")
+    assert again.describe()["lines"] | again.describe()["zones"] == pytest.approx(expected)
+    assert np.array_equal(again.points, mesh.points)
+    assert travel(again, "east") == pytest.approx(-travel(again, "باب"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.msh", "hello", "not a gmsh mesh"),
+        ("a.msh", "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 3", "cut short"),
+        (
+            "a.msh",
+            "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Elements\nx\n$EndElements",
+            "cannot read",
+        ),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 4 3))", "not valid WKT"),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 4 3, 0 0)) POLYGON ((5 5, 6 5, 6 6, 5 5))", "not valid WKT"),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 4 NaN, 0 0))", "NaN"),
+        ("a.wkt", "LINESTRING (0 0, 4 0)", "LineString"),
+        ("a.wkt", "POLYGON EMPTY", "empty"),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 4 3, 0 0), (7 7, 8 7, 8 8, 7 7))", "outside"),
+        ("a.png", "", "type '.png'"),
+    ],
+)
+def test_bad_files_are_named_with_their_cause(tmp_path, name, content, cause):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(fc.InputError, match=f"{name}.*{cause}"):
+        (fc.read_mesh if name.endswith("msh") else fc.read_plan)(tmp_path / name)
+
+
+def test_scikit_fem_sees_the_names_and_the_counting_direction():
+    converted = fc.to_skfem(corridor())
+    element = skfem.ElementTriP1()
+    eastward = skfem.Functional(lambda w: w.n[0])
+    for line, flux in {"west": -2, "middle": 2, "east": 2}.items():
+        basis = skfem.FacetBasis(converted, element, facets=converted.boundaries[line])
+        assert eastward.assemble(basis) == pytest.approx(flux)
+    right = skfem.Basis(converted, element, elements="right")
+    assert skfem.Functional(lambda w: w.x[0]).assemble(right) == pytest.approx(75)
+
+    back = fc.from_skfem(converted)
+    assert back.describe()["lines"] == pytest.approx({"west": 2, "middle": 2, "east": 2})
+    assert np.array_equal(back.zones["left"], corridor().zones["left"])
+    assert travel(back, "middle") == pytest.approx([0, -2])
+
+
+def test_unoriented_inner_boundary_gets_one_direction():
+    plain = skfem.MeshTri().refined(3)
+    named = plain.with_boundaries({"mid": lambda x: x[0] == 0.5}, boundaries_only=False)
+    assert travel(fc.from_skfem(named), "mid") == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        ({"lines": {"door": [(4, 0.2), (4, 1)]}}, "does not follow"),
+        ({"lines": {"door": [(5, 0), (5, 1)]}}, "not on the plan"),
+        ({"lines": {"door": [(4, 1), (4, 3)]}}, "not on the plan"),
+        ({"zones": {"zone": box(0, 0, 1.3, 1)}}, "does not follow"),
+        ({"zones": {"east": box(0, 0, 1, 1)}}, "already has"),
+    ],
+)
+def test_names_must_fit_a_ready_mesh(names, cause):
+    with pytest.raises(fc.InputError, match=cause):
+        fc.add_names(lattice(4, 2, 4, 2), **names)
