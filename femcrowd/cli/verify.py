@@ -52,7 +52,7 @@ def _row(case: Case, verdict: Verdict) -> str:
         f"{verdict.order:.2f}",
         "-" if target.order is None else f"{target.order:.2f}",
         f"{100 * verdict.error:#.2g} %",
-        f"{100 * target.error:g} %",
+        f"{100 * target.error:.3g} %",
         "ok" if verdict.passed else "MISSED",
         "" if values is None else f"{values[-1]:#.4g} {target.unit or verdict.study.unit}",
     ).rstrip()

@@ -190,10 +190,9 @@ class _Equation:
         best = order[np.unique(node[order], return_index=True)[1]]
         entries = np.array([np.ones(len(node)), share - 1, -share])[:, best].ravel()
         places = np.tile(node[best], 3), np.array([node, first, second])[:, best].ravel()
-        count = len(potential)
-        return csr_array((entries, places), (count, count)), np.bincount(
-            node[best], times[best], count
-        )
+        count, own_times = len(potential), np.zeros_like(potential)
+        own_times[node[best]] = times[best]
+        return csr_array((entries, places), (count, count)), own_times
 
 
 def _cost_at(cost: Any, cells: Indices, x: Floats, y: Floats) -> Floats:

@@ -9,7 +9,7 @@ _MIRROR = np.array([[1.0], [-1.0], [-1.0]])
 
 def determinant(x: Floats) -> Floats:
     """m² − |u|², positive inside the cone."""
-    length = np.hypot(x[1], x[2])
+    length = np.sqrt(x[1] ** 2 + x[2] ** 2)
     return (x[0] - length) * (x[0] + length)
 
 
@@ -28,7 +28,7 @@ def closeness(x: Floats, step: Floats) -> float:
     """One over the largest multiple of `step` that keeps every point of x in the cone."""
     size = np.sqrt(determinant(x))
     seen = _boost(x * _MIRROR / size, step) / size
-    return float((np.hypot(seen[1], seen[2]) - seen[0]).max())
+    return float((np.sqrt(seen[1] ** 2 + seen[2] ** 2) - seen[0]).max())
 
 
 class Scaling:

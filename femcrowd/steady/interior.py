@@ -21,7 +21,8 @@ from femcrowd.steady import cones
 from femcrowd.steady.branch import Branch
 from femcrowd.steady.space import Space
 
-_TO_BOUNDARY = 0.98
+_TO_BOUNDARY = 0.9
+_CORRECTORS = 3
 
 
 class State(NamedTuple):
@@ -90,8 +91,8 @@ class _System:
         """A point well inside the cones, of the size that potential flow suggests."""
         space, branch, ones = self.space, self.branch, np.ones(self.points)
         stiff = np.full(len(space.exits), 1e6 * space.pace.max() ** 2)
-        harmonic = space.factorise(ones, 0 * ones, np.zeros((2, self.points)), stiff)
-        flux = np.hypot(*self._gradient(harmonic.solve(space.load)))
+        harmonic = space.solver(ones, 0 * ones, np.zeros((2, self.points)), stiff)
+        flux = np.hypot(*self._gradient(harmonic(space.load)))
         typical = flux**2 @ space.weights / (flux @ space.weights)
         size = np.minimum(flux + typical, 0.7 * branch.capacity)
         cost = 2 * branch.cost(size)[0]
@@ -133,22 +134,29 @@ class _System:
         bend = self.curvature * scaling.ratio
         self.damping = 1 / (1 + bend * (2 * scaling.axis[0] ** 2 - 1))
         self.extra = 2 * scaling.ratio * (1 - bend) * self.damping
-        self.factors = self.space.factorise(
+        self.solve = self.space.solver(
             scaling.ratio, self.extra, scaling.axis[1:], self.stiffness[self.split :]
         )
         guess = self._step(state, -state.flow, -state.price)
         gap = self._gap(state)
         shrink = self._gap(state.moved(guess, self._length(state, guess, 1.0))) / gap
-        target = shrink**2 * gap / (self.area + self.share @ self.weight)
+        target = shrink**3 * gap / (self.area + self.share @ self.weight)
 
-        wanted = -cones.product(scaling.divide(guess.flow), scaling.times(guess.cost))
-        wanted[0] += target
-        step = self._step(
-            state,
-            scaling.times(cones.quotient(wanted, scaling.times(state.cost))) - state.flow,
-            (target * self.share - guess.slack * guess.price) / state.slack - state.price,
-        )
-        return state.moved(step, self._length(state, step, _TO_BOUNDARY))
+        # The corrector's second-order term is renewed for as long as that lengthens the step.
+        point, length = scaling.times(state.cost), 0.0
+        for _ in range(_CORRECTORS):
+            wanted = -cones.product(scaling.divide(guess.flow), scaling.times(guess.cost))
+            wanted[0] += target
+            step = self._step(
+                state,
+                scaling.times(cones.quotient(wanted, point)) - state.flow,
+                (target * self.share - guess.slack * guess.price) / state.slack - state.price,
+            )
+            longer = self._length(state, step, _TO_BOUNDARY)
+            if longer <= length:
+                break
+            guess, length = step, longer
+        return state.moved(guess, length)
 
     def _step(self, state: State, flow: Floats, price: Floats) -> State:
         """Newton's step, with Δflow + W²Δcost = `flow` and Δprice + stiffness Δslack = `price`."""
@@ -158,7 +166,7 @@ class _System:
         flux = flow[1:] - coupling * self.damping * (self.curvature * flow[0] + rise)
         right = self.lost + space.gradient.T @ (flux * space.weights).ravel()
         right[space.exits] -= price[self.split :]
-        potential = self.factors.solve(right)
+        potential = self.solve(right)
         gradient = self._gradient(potential)
         along = (axis[1:] * gradient).sum(axis=0)
         flux -= ratio * gradient + self.extra * along * axis[1:]

@@ -13,7 +13,7 @@ from femcrowd.steady.scope import check_scope
 from femcrowd.steady.space import Space
 
 MOST_ITERATIONS = 150
-_AIM, _ACCEPTED = 1e-9, 1e-6  # residuals; rounding can stop the iteration between the two
+_AIM, _ACCEPTED = 1e-8, 1e-6  # residuals; rounding can stop the iteration between the two
 
 
 def solve_steady(

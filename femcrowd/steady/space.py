@@ -1,9 +1,10 @@
 """A problem on scikit-fem: the gradient operator, the arrivals and the exits."""
 
+from collections.abc import Callable
+
 import numpy as np
 import skfem
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse import csr_array
 
 from femcrowd.arrays import Floats, Indices, norm
 from femcrowd.meshing import topology
@@ -11,6 +12,7 @@ from femcrowd.meshing.curved import lagrange_basis
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import Inflow
 from femcrowd.model.problem import Problem, pace_of
+from femcrowd.steady.matrices import Pattern
 from femcrowd.steady.scope import constant_rate, open_goals, sample_steady
 
 # The fewest points that keep the order. The flux has one free value at each.
@@ -73,17 +75,16 @@ class Space:
 
         self.dofs, local = np.unique(self.basis.element_dofs[:, self.cells], return_inverse=True)
         self.load = load[self.dofs]
-        self._local = local.reshape(-1, len(self.cells))
+        local = local.reshape(-1, len(self.cells))
         self._lay_exits()
         self.weights = self.rule.dx[self.cells].ravel()
         slopes = np.array([shape[0].grad[:, self.cells] for shape in self.rule.basis])
-        self._slopes = slopes * self.pace[self.cells, None]  # (shape function, axis, cell, point)
+        slopes *= self.pace[self.cells, None]
         rows = np.arange(2 * len(self.weights)).reshape(slopes.shape[1:])
-        rows, columns = np.broadcast_arrays(rows, self._local[:, None, :, None])
-        self.gradient = csr_array((self._slopes.ravel(), (rows.ravel(), columns.ravel())))
-        self._order: Indices = np.arange(len(self.dofs))
-        self._is_ordered = False
-        self._find_pattern()
+        rows, columns = np.broadcast_arrays(rows, local[:, None, :, None])
+        self.gradient = csr_array((slopes.ravel(), (rows.ravel(), columns.ravel())))
+        self._slopes = slopes.transpose(0, 1, 3, 2).copy()  # (shape function, axis, point, cell)
+        self._pattern = Pattern(local, mesh.centroids[self.cells])
 
     def outflow(self, flow: Floats) -> Floats:
         """∫ q·∇v plus the arrivals: the people/s who vanish at each unknown. `flow` is q/βk."""
@@ -116,42 +117,13 @@ class Space:
         self.exits = np.flatnonzero(np.isfinite(self.onward[self.dofs]))
         self.exit_potential = self.onward[self.dofs[self.exits]]
 
-    def _find_pattern(self) -> None:
-        count, local = len(self.dofs), self._order[self._local].astype(np.int64)
-        keys, self._entries = np.unique(local[:, None] * count + local, return_inverse=True)
-        self._pattern = keys % count, keys.searchsorted(np.arange(count + 1) * count)
-        self._exit_entries = keys.searchsorted(self._order[self.exits] * np.int64(count + 1))
-
-    def factorise(self, even: Floats, extra: Floats, axis: Floats, at_exits: Floats) -> "Factors":
-        """The matrix of ∫ ∇v·(`even` I + `extra` a aᵀ)∇φ, plus a diagonal at the exits."""
-        shape = self._slopes.shape[2:]
-        along = np.einsum("ixcp,xcp->icp", self._slopes, axis.reshape(2, *shape))
-        weighted = self._slopes * (even * self.weights).reshape(shape)
-        blocks = np.einsum("ixcp,jxcp->ijc", weighted, self._slopes)
-        blocks += np.einsum("icp,jcp->ijc", along * (extra * self.weights).reshape(shape), along)
-        values = np.bincount(self._entries.ravel(), blocks.ravel())
-        np.add.at(values, self._exit_entries, at_exits)
-        factors = splu(
-            csc_array((values, *self._pattern)),
-            permc_spec="NATURAL" if self._is_ordered else "MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
-        answer = Factors(factors, self._order)
-        if not self._is_ordered:  # every later matrix has the same pattern
-            self._order, self._is_ordered = factors.perm_c.astype(np.int64), True
-            self._find_pattern()
-        return answer
-
-
-class Factors:
-    """A factorised matrix, whose row `order[i]` belongs to unknown i."""
-
-    def __init__(self, factors: SuperLU, order: Indices) -> None:
-        self._factors, self._order = factors, order
-
-    def solve(self, right: Floats) -> Floats:
-        """The solution for one right-hand side."""
-        ordered = np.empty_like(right)
-        ordered[self._order] = right
-        return self._factors.solve(ordered)[self._order]
+    def solver(
+        self, even: Floats, extra: Floats, axis: Floats, at_exits: Floats
+    ) -> Callable[[Floats], Floats]:
+        """Solves with the matrix of ∫ ∇v·(`even` I + `extra` a aᵀ)∇φ, plus a diagonal at exits."""
+        tensor = (np.eye(2)[:, :, None] * even + extra * axis * axis[:, None]) * self.weights
+        tensor = tensor.reshape(2, 2, len(self.cells), -1).transpose(0, 1, 3, 2).copy()
+        fluxes = np.einsum("xypc,jypc->jxpc", tensor, self._slopes)
+        diagonal = np.zeros(len(self.dofs))
+        diagonal[self.exits] = at_exits
+        return self._pattern.solver(np.einsum("ixpc,jxpc->ijc", self._slopes, fluxes), diagonal)

@@ -1,8 +1,10 @@
 """Every case of `femcrowd verify`. To add a family, list its module here."""
 
 from femcrowd.studies.verification import (
+    adaptive,
     corridor,
     eikonal,
+    galerkin_eikonal,
     holes,
     passage,
     pillar,
@@ -18,5 +20,7 @@ _FAMILIES = (
     holes,
     separation,
     steady,
+    adaptive,
+    galerkin_eikonal,
 )
 CASES = {case.name: case for family in _FAMILIES for case in family.CASES}

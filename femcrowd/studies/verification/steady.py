@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.exact import HoleFlow, Pillar, SlenderVoid
+from femcrowd.exact import Flow, Pillar, SlenderVoid
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.groups import Exit, Group, Inflow
 from femcrowd.model.laws import Hughes, SpeedLaw
@@ -23,7 +23,7 @@ _ORDERS = {1: (1.9, 0.9), 2: (2.8, 1.8)}  # of the potential and of the density
 _ERRORS = {1: (1e-3, 0.05), 2: (1e-5, 0.005)}
 
 
-def problem(law: SpeedLaw, flow: Pillar | HoleFlow, mesh: Mesh) -> Problem:
+def problem(law: SpeedLaw, flow: Flow, mesh: Mesh) -> Problem:
     """The box, with the flux of `flow` where people come in and its potential where they leave."""
     inflow = [
         Inflow("left", flux=lambda x, y, t: flow.flux(x, y)[..., 0]),
