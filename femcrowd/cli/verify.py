@@ -49,7 +49,7 @@ def _row(case: Case, verdict: Verdict) -> str:
         target.label.replace("_", " "),
         target.norm,
         f"{verdict.study.triangles[-1]:,}",
-        f"{verdict.order:.2f}",
+        "-" if target.order is None else f"{verdict.order:.2f}",
         "-" if target.order is None else f"{target.order:.2f}",
         f"{100 * verdict.error:#.2g} %",
         f"{100 * target.error:.3g} %",

@@ -24,11 +24,13 @@ class Field:
     """`values` at the quadrature points of `basis`, shape (cells, points).
 
     If `is_means`, only each cell's mean is known, and so only cell means are compared with it.
+    `best_order` is the fastest that a field of its space can converge.
     """
 
     mesh: Mesh
     basis: skfem.Basis
     values: Floats
+    best_order: int
     is_means: bool = False
 
     @property
@@ -74,7 +76,11 @@ class Field:
             return other.holding(self._means_over(other.mesh)[:, None])
         points = other.points.reshape(2, -1)
         tree = shapely.STRtree(_triangles(self.mesh))
-        cells = tree.query_nearest(shapely.points(points.T), all_matches=False)[1]
+        (_, cells), gaps = tree.query_nearest(
+            shapely.points(points.T), return_distance=True, all_matches=False
+        )
+        reach = np.sqrt(np.repeat(other.mesh.areas, other.values.shape[1]))
+        _refuse_strays(points.T[gaps > reach])
         return other.holding(self._at(cells, points).reshape(other.values.shape))
 
     def _means_over(self, mesh: Mesh) -> Floats:
@@ -83,11 +89,7 @@ class Field:
         target, source = shapely.STRtree(own).query(others, predicate="intersects")
         overlap = shapely.area(shapely.intersection(others[target], own[source]))
         covered = np.bincount(target, overlap, len(others))
-        for place in mesh.centroids[covered < 0.25 * mesh.areas][:1]:
-            raise InputError(
-                f"the meshes do not cover the same floor at {checks.place(place)}; mesh one plan, "
-                "and finely enough to follow its walls"
-            )
+        _refuse_strays(mesh.centroids[covered < 0.25 * mesh.areas])
         return np.bincount(target, overlap * self.means[source], len(others)) / covered
 
     def _at(self, cells: Indices, points: Floats) -> Floats:
@@ -129,7 +131,7 @@ def as_field(mesh: Mesh, given: Any) -> Field:
     values = np.asarray(basis.interpolate(dofs))
     if values.ndim != 2:
         raise InputError("the field is a vector; study one component at a time")
-    return Field(mesh, basis, values, is_means)
+    return Field(mesh, basis, values, 2 if is_means else basis.elem.maxdeg + 1, is_means)
 
 
 def _numbers(given: Any) -> Floats:
@@ -143,6 +145,14 @@ def _numbers(given: Any) -> Floats:
     if not np.isfinite(values).all():
         raise InputError("the field holds NaN or infinite values; it must be finite everywhere")
     return values
+
+
+def _refuse_strays(places: Floats) -> None:
+    for place in places[:1]:
+        raise InputError(
+            f"the meshes do not cover the same floor at {checks.place(place)}; mesh one plan, "
+            "and finely enough to follow its walls"
+        )
 
 
 def _triangles(mesh: Mesh) -> Any:

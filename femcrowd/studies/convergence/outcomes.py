@@ -67,7 +67,7 @@ def _of_steady_flow(flow: SteadyFlow, quantity: str) -> Any:
     checks.known(quantity, ("density", "potential", "void_area", "peak_density"), "quantity")
     if quantity == "density":
         basis = quadrature_on(flow.basis)
-        return Field(flow.mesh, basis, flow.density_at(basis))
+        return Field(flow.mesh, basis, flow.density_at(basis), flow.degree)
     return (flow.basis, flow.potential) if quantity == "potential" else getattr(flow, quantity)
 
 

@@ -7,7 +7,6 @@ from scipy.optimize import brentq
 
 from femcrowd.arrays import Floats
 
-SAFETY = 1.25
 _LOWEST, _HIGHEST = 0.1, 20.0
 
 
@@ -27,6 +26,11 @@ def observed_order(sizes: Floats, coarse_change: float, fine_change: float) -> f
     if misfit(_LOWEST) * misfit(_HIGHEST) > 0:
         return math.nan
     return float(brentq(misfit, _LOWEST, _HIGHEST))
+
+
+def safety_factor(observed: float, highest: float) -> float:
+    """1.25; but 3 if the order is well above the highest possible, and so is partly luck."""
+    return 3.0 if observed > 1.1 * highest else 1.25
 
 
 def remainder(sizes: Floats, order: float) -> float:

@@ -46,7 +46,8 @@ def study_convergence(
         quantity: "density" (the default), "potential", "peak_density", "evacuation_time" or
             "void_area"; or a function of the last frame or the steady flow.
         highest_order: the most that extrapolation may assume, since an order that is high by
-            luck hides the error. By default 1 for a run by "dg0", and 2 for other runs.
+            luck hides the error. By default 1 for a run by "dg0", 2 for other runs, and
+            otherwise what the elements allow.
         title: heads the table and the plot.
     """
     if not callable(build):
@@ -54,9 +55,7 @@ def study_convergence(
     ordered = sorted(checks.items(meshes, Mesh, "meshes"), key=size_of, reverse=True)
     sizes = np.array([size_of(mesh) for mesh in ordered])
     _check_sizes(sizes, 3 if exact is None else 2)
-    if highest_order is None:
-        highest_order = math.inf if until is None else 1 if scheme == "dg0" else 2
-    else:
+    if highest_order is not None:
         checks.positive(highest_order, "highest_order")
     wanted = "density" if quantity is None else quantity
     found, references = [], []
@@ -74,6 +73,10 @@ def study_convergence(
             found.append(answer)
     if len({getattr(answer, "is_means", None) for answer in found}) > 1:
         raise InputError("the quantity is of different kinds on different meshes; keep to one")
+    if highest_order is None and until is not None:
+        highest_order = 1 if scheme == "dg0" else 2
+    elif highest_order is None:
+        highest_order = getattr(answer, "best_order", getattr(outcome, "degree", math.inf))
     name = wanted if isinstance(wanted, str) and (quantity or hasattr(outcome, wanted)) else ""
     study = (
         _against(references, found, sizes) if references else _alone(found, sizes, highest_order)
@@ -168,19 +171,21 @@ def _alone(found: list[Any], sizes: Floats, highest_order: float) -> dict[str, A
     seen = [answer.seen_from(found[0]) for answer in found] if is_field else found
     changes = _by_norm([_distances(fine, coarse, seen[-1]) for coarse, fine in pairwise(seen)])
     orders = {norm: np.full(len(sizes), np.nan) for norm in changes}
-    remainders = {}
+    remainders, gci = {}, {}
     for norm, row in changes.items():
         row[abs(row) <= _ROUNDING] = 0
         for n in range(2, len(sizes)):
             orders[norm][n] = richardson.observed_order(sizes[n - 2 : n + 1], *row[n - 2 : n])
         assumed = np.minimum(orders[norm][-1], highest_order)
         remainders[norm] = richardson.remainder(sizes, assumed) if row[-2:].any() else 0.0
+        safety = richardson.safety_factor(orders[norm][-1], highest_order)
+        gci[norm] = float(safety * abs(row[-1]) * remainders[norm])
     before, last = (answer.means if is_field else answer for answer in seen[-2:])
     to_come = remainders["L1" if is_field else VALUE]
     return {
         "errors": {norm: np.append(np.nan, abs(row)) for norm, row in changes.items()},
         "orders": orders,
         "order": {norm: float(row[-1]) for norm, row in orders.items()},
-        "gci": {n: float(richardson.SAFETY * abs(changes[n][-1]) * remainders[n]) for n in changes},
+        "gci": gci,
         "extrapolated": None if math.isnan(to_come) else last + to_come * (last - before),
     }

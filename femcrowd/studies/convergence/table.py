@@ -39,7 +39,8 @@ class Convergence:
         orders: from each mesh and the one before it; without an exact solution, the two before.
         order: the slope fitted to all meshes; without an exact solution, the last of `orders`.
         gci: without an exact solution, the grid convergence index 1.25 × change/(rᵖ − 1), where r
-            is the last ratio of sizes: a band for the relative error on the finest mesh.
+            is the last ratio of sizes: a band for the relative error on the finest mesh. The
+            factor is 3 if the order is well above the study's `highest_order`.
         extrapolated: without an exact solution, the limit as h → 0, or None if there is no sign
             of one. For a field, its means over the cells of the coarsest mesh.
     """

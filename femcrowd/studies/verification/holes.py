@@ -34,14 +34,14 @@ def waves() -> HoleFlow:
 
 
 def problem(law: Hughes, share: Callable[[Any], Any], mesh: Mesh) -> HoleProblem:
-    """The floor starts evenly filled, with half as many holes as the far stream."""
+    """The floor starts jammed, with no holes at all."""
     steady = steady_flux(FLOW)
     return HoleProblem(
         mesh,
         law,
         entrance="in",
         exit="out",
-        density=law.jam_density - FAR_HOLES / 2,
+        density=law.jam_density,
         flux=lambda x, y, t: steady(x, y, t) * np.sqrt(share(t)),
     )
 

@@ -18,16 +18,16 @@ LAW = Greenshields()
 
 @cache
 def flow() -> CurvedPassage:
-    """Two people a second, between radii of 2 and 6 m."""
-    return CurvedPassage(LAW, 2, 6, 2.0)
+    """Two people a second, between radii of 2 and 4.5 m. The free edge lies at 3.62 m."""
+    return CurvedPassage(LAW, 2, 4.5, 2.0)
 
 
 @cache
 def floor(size: float) -> Mesh:
     """A quarter of the ring."""
     rest = [[0, 0], [0, 7], [-7, 7], [-7, -7], [7, -7], [7, 0]]
-    lines = {"in": [[2, 0], [6, 0]], "out": [[0, 2], [0, 6]]}
-    return make_mesh(Plan(Circle((0, 0), 6), holes=[Circle((0, 0), 2), rest], lines=lines), size)
+    lines = {"in": [[2, 0], [4.5, 0]], "out": [[0, 2], [0, 4.5]]}
+    return make_mesh(Plan(Circle((0, 0), 4.5), holes=[Circle((0, 0), 2), rest], lines=lines), size)
 
 
 def problem(law: SpeedLaw, mesh: Mesh) -> Problem:
@@ -46,6 +46,6 @@ CASES = [
         (0.2, 0.1, 0.05),
         partial(problem, LAW),
         [Target("density", flow, "L1", 0.8, 0.01)],
-        until=15,
+        until=18,
     )
 ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from femcrowd.exact import Pillar
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.model.groups import Group, Inflow, Start
+from femcrowd.model.groups import Group, Inflow
 from femcrowd.model.laws import Hughes, SpeedLaw
 from femcrowd.model.problem import Problem
 from femcrowd.studies.verification.case import Case, Target
@@ -18,7 +18,7 @@ from femcrowd.studies.verification.floors import steady_flux, stream_tube
 LAW = Hughes(free_speed=5.0, transition_density=0.04, critical_density=3.0)
 FAR_DENSITY = 0.6
 FLOW = Pillar(LAW, FAR_DENSITY)
-SIZES = (0.32, 0.16, 0.08)
+SIZES = (0.28, 0.14, 0.07)
 floor = partial(stream_tube, FLOW, 3.0, 3.3)
 
 
@@ -40,11 +40,10 @@ def waves() -> Pillar:
 
 
 def problem(law: SpeedLaw, share: Callable[[Any], Any], mesh: Mesh) -> Problem:
-    """The floor starts evenly filled, at half the far density."""
+    """The floor starts empty. An even crowd would slosh across the tube for twice as long."""
     steady = steady_flux(FLOW)
     inflow = Inflow("in", flux=lambda x, y, t: steady(x, y, t) * np.sqrt(share(t)))
-    start = Start(density=FAR_DENSITY / 2)
-    return Problem(mesh, law, [Group("crowd", ["out"], start=[start], inflow=[inflow])])
+    return Problem(mesh, law, [Group("crowd", ["out"], inflow=[inflow])])
 
 
 CASES = [

@@ -13,12 +13,14 @@ from femcrowd.model.groups import Exit, Group, Inflow
 from femcrowd.model.laws import Hughes, SpeedLaw
 from femcrowd.model.problem import Problem
 from femcrowd.studies.convergence.outcomes import measure
-from femcrowd.studies.verification import holes, separation
+from femcrowd.studies.verification import holes, pillar, separation
 from femcrowd.studies.verification.case import Case, Target
 from femcrowd.studies.verification.floors import box, steady_flux
 
 # No time step limits the speed here, so the cut in f = C/√ρ is put far below every error.
-PILLAR = Pillar(Hughes(free_speed=1e4, transition_density=1e-8, critical_density=3.0), 0.6)
+PILLAR = Pillar(
+    Hughes(free_speed=1e4, transition_density=1e-8, critical_density=3.0), pillar.FAR_DENSITY
+)
 _ORDERS = {1: (1.9, 0.9), 2: (2.8, 1.8)}  # of the potential and of the density
 _ERRORS = {1: (1e-3, 0.05), 2: (1e-5, 0.005)}
 
@@ -83,13 +85,13 @@ def _slender_gap(density: float, curves: Sequence[Floats]) -> float:
     return float(abs(SlenderVoid(separation.LAW, density).height(x) - y).max(initial=0))
 
 
-def _separated_case(density: float) -> Case:
+def _separated_case(density: float, sizes: tuple[float, ...]) -> Case:
     flow = partial(separation.flow, density)
     return Case(
         f"steady-separation-{density}",
         f"the voids round the pillar at {density} people/m²",
         partial(separation.floor, density),
-        (0.4, 0.2, 0.1),
+        sizes,
         partial(separated_problem, separation.LAW, density),
         [
             Target("density", flow, "L1", 0.8, 0.01),
@@ -111,4 +113,9 @@ def _separated_case(density: float) -> Case:
     )
 
 
-CASES = [*_smooth_cases(1), *_smooth_cases(2), _separated_case(0.85), _separated_case(1.0)]
+CASES = [
+    *_smooth_cases(1),
+    *_smooth_cases(2),
+    _separated_case(0.85, (0.32, 0.16, 0.08)),
+    _separated_case(1.0, (0.4, 0.2, 0.1)),
+]
