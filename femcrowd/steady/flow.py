@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import skfem
 
-from femcrowd.arrays import Floats, Mask, norm
+from femcrowd.arrays import Floats, Mask
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.solvers.eikonal import march
@@ -56,9 +56,9 @@ class SteadyFlow:
         self.choked_area = float(choked @ space.weights)
         self._delay = self._spread(delay * choked).max(axis=1)
 
+        self._used = np.isin(np.arange(len(space.pace)), space.cells)
         self._raw_flow = self._spread(flow * ~empty)
         self._flow = self._unscattered(self._spread(state.flow[1:] * ~empty))
-        self._used = np.isin(np.arange(len(space.pace)), space.cells)
         self.density: Floats = (self._density_of(self._flow) * self._weights).sum(axis=1)
         self.flux: Floats = (self._flow * self._weights).sum(axis=2).T * space.pace[:, None]
 
@@ -81,11 +81,7 @@ class SteadyFlow:
     @cached_property
     def peak_density(self) -> float:
         """The highest density in people/m². At a sharp corner it grows as the mesh is refined."""
-        skeleton = self.basis.mesh
-        filled = self._raw_flow.all(axis=1, keepdims=True)
-        at_wall = (skeleton.f2t[1] < 0)[skeleton.t2f.T] & filled
-        on_walls = self._density_of(self._at(self._flow, _ON_SIDES))[np.repeat(at_wall, 2, axis=1)]
-        return float(max(self._density_of(self._flow).max(), on_walls.max(initial=0)))
+        return float(self._branch.density(self._sampled_flow).max())
 
     @cached_property
     def void_area(self) -> float:
@@ -139,13 +135,21 @@ class SteadyFlow:
         return np.where(np.isfinite(potential), potential, np.nan)
 
     @cached_property
+    def _sampled_flow(self) -> Floats:
+        """|q|/βk at the solver's points, and along the walls, where it often peaks."""
+        skeleton = self.basis.mesh
+        at_wall = (skeleton.f2t[1] < 0)[skeleton.t2f.T] & self._raw_flow.all(axis=1, keepdims=True)
+        on_walls = np.hypot(*self._at(self._flow, _ON_SIDES))[np.repeat(at_wall, 2, axis=1)]
+        return np.append(np.hypot(*self._flow)[self._used], on_walls)
+
+    @cached_property
     def _walked(self) -> Mask:
         return self._raw_flow.max(axis=1) > 0
 
     @cached_property
     def _void_shares(self) -> Floats:
         if not self._branch.free_cost:
-            return np.zeros(len(self.density))
+            return np.zeros(len(self._used))
         return voids.void_shares(self._space, self._raw_flow, self._branch.edge_flow)
 
     def _spread(self, values: np.ndarray) -> Floats:
@@ -155,20 +159,22 @@ class SteadyFlow:
         return full
 
     def _unscattered(self, flow: Floats) -> Floats:
-        """q/βk, averaged where the cost is flat: over each cell for P2, and round it for P1."""
+        """q/βk, averaged round each cell where the cost is flat. No mean reaches into a void."""
         mesh, pace = self.mesh, self._space.pace
-        size = (np.hypot(*flow) * self._weights).sum(axis=1)
-        heading = (flow * self._weights).sum(axis=2)
+        own = np.array(
+            [(values * self._weights).sum(axis=1) for values in (np.hypot(*flow), *flow)]
+        )
         if self.degree == 1:
-            areas = mesh.areas * voids.touched(mesh, self._walked)[mesh.triangles].all(axis=1)
-            size, *parts = (
-                voids.vertex_means(mesh, values * pace, areas)[mesh.triangles].mean(axis=1)
-                for values in (size, *heading)
-            )
-            size, heading = size / pace * (areas > 0), np.array(parts)
+            inside = voids.touched(mesh, self._walked)[mesh.triangles].all(axis=1)
+        else:  # P2 draws the edge of a void well, so the cells there keep their own means
+            inside = ~voids.touched(mesh, self._void_shares > 0)[mesh.triangles].any(axis=1)
+        areas = mesh.areas * (inside & self._used)
+        around = np.array([voids.vertex_means(mesh, values * pace, areas) for values in own])
+        size, *heading = np.where(areas > 0, around[:, mesh.triangles].mean(axis=2) / pace, own)
         cost, slope = self._branch.cost(size)
-        flat = (size * slope < _FLAT[self.degree] * cost) & (norm(heading.T) > 0)
-        flow[:, flat] = (size[flat] * heading[:, flat] / norm(heading.T[flat]))[:, :, None]
+        length = np.hypot(*heading)
+        flat = (size * slope < _FLAT[self.degree] * cost) & (length > 0)
+        flow[:, flat] = (size[flat] * np.array(heading)[:, flat] / length[flat])[:, :, None]
         return flow
 
     def _at(self, flow: Floats, points: Floats) -> Floats:

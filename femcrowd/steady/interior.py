@@ -80,24 +80,26 @@ class _System:
         self.onward = space.exit_potential - space.exit_potential.min()
         self.area, self.demand = space.weights.sum(), space.load.sum()
         # Each product of slack and price is held at μ × `share`, and counts `weight` times.
-        exits = np.ones(len(space.exits))
+        # Shares go by area and by width, so that an even stream stays even at every step.
+        exits = space.exit_widths * np.sqrt(space.weights.mean())
         self.limits = np.append(branch.capacity, branch.kinks)[:, None]
         self.give = np.append(0, 1 / branch.jumps)[:, None]  # slack = limit − m + give × price
         self.split = self.points * len(self.limits)
-        self.share = np.append(np.ones(self.split), exits * space.weights.mean())
-        self.weight = np.append(np.tile(space.weights, len(self.limits)), exits)
+        self.share = np.append(np.ones(self.split), exits)
+        self.weight = np.append(np.tile(space.weights, len(self.limits)), np.ones(len(exits)))
 
     def start(self) -> State:
         """A point well inside the cones, of the size that potential flow suggests."""
         space, branch, ones = self.space, self.branch, np.ones(self.points)
-        stiff = np.full(len(space.exits), 1e6 * space.pace.max() ** 2)
+        widths = space.exit_widths / space.exit_widths.sum()
+        stiff = 1e6 * space.pace.max() ** 2 * widths
         harmonic = space.solver(ones, 0 * ones, np.zeros((2, self.points)), stiff)
         flux = np.hypot(*self._gradient(harmonic(space.load)))
         typical = flux**2 @ space.weights / (flux @ space.weights)
         size = np.minimum(flux + typical, 0.7 * branch.capacity)
         cost = 2 * branch.cost(size)[0]
         product = (size * cost) @ space.weights / self.area
-        outflow = np.full(len(space.exits), self.demand / len(space.exits))
+        outflow = self.demand * widths
         drop = cost.mean() * np.sqrt(self.area)
         room = self.limits - size
         room = (room + np.sqrt(room**2 + 4 * self.give * product)) / 2

@@ -4,6 +4,8 @@ The finite elements alone would miss some: they spread a narrow gap over the cel
 the cut is sought along mesh edges and then pulled straight, which gives the gap's true width.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy.sparse import csr_array
@@ -11,19 +13,25 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask, cross, norm
-from femcrowd.errors import InputError
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.steady.space import Space
 
-MEND = "so a queue grows and there is no steady flow; lower the inflow, or run the problem in time"
 _ZIGZAG = 0.8  # a straight cut is seldom shorter than this share of the edges along it
 _ROUNDS = 8
 _WHOLE_DEMAND = 2**29  # the max-flow routine counts in 32-bit integers
 
 
-def require_capacity(space: Space, capacity: float) -> None:
-    """Refuse arrivals that some cut cannot pass, at `capacity` people/(m·s)."""
+class Neck(NamedTuple):
+    """A cut, in words, with the people/s who must cross it and the most who can."""
+
+    place: str
+    demand: float
+    most: float
+
+
+def overloaded_neck(space: Space, capacity: float) -> Neck | None:
+    """A cut that cannot pass the arrivals behind it at `capacity` people/(m·s), if one is found."""
     mesh, facets = space.mesh, facets_of(space.mesh)
     pace = np.zeros(len(mesh.triangles) + 1)  # the last entry serves cell −1
     pace[space.cells] = space.pace[space.cells]
@@ -33,7 +41,7 @@ def require_capacity(space: Space, capacity: float) -> None:
     for _ in range(_ROUNDS):
         behind, inlets = _behind_cut(space, sides, assumed)
         if not len(inlets):
-            return
+            break
         inner = np.flatnonzero((behind[facets.cells].sum(axis=1) == 1) & (across > 0))
         passes = np.zeros(len(across))
         for chain in topology.chains(facets.vertices[inner]):
@@ -45,11 +53,8 @@ def require_capacity(space: Space, capacity: float) -> None:
         passes[inlets] += (sides * ~behind[facets.cells])[inlets].sum(axis=1)
         demand = space.arrivals[inlets].sum()
         if demand > passes.sum() * (1 + 1e-9):
-            raise InputError(
-                f"the demand is past capacity: {demand:.4g} people/s must pass "
-                f"{_describe(space, np.flatnonzero(passes))}, where the speed law allows at most "
-                f"{passes.sum():.4g} people/s, {MEND}"
-            )
+            return Neck(_describe(space, np.flatnonzero(passes)), demand, passes.sum())
+    return None
 
 
 def _behind_cut(space: Space, sides: Floats, across: Floats) -> tuple[Mask, Indices]:

@@ -8,12 +8,14 @@ from femcrowd.model.problem import Problem
 from femcrowd.steady.branch import REGIMES, Subcritical, Supercritical
 from femcrowd.steady.flow import SteadyFlow
 from femcrowd.steady.interior import minimise
-from femcrowd.steady.necks import MEND, require_capacity
+from femcrowd.steady.necks import overloaded_neck
 from femcrowd.steady.scope import check_scope
 from femcrowd.steady.space import Space
 
 MOST_ITERATIONS = 150
 _AIM, _ACCEPTED = 1e-8, 1e-6  # residuals; rounding can stop the iteration between the two
+_MARGIN = 0.1  # share by which the density in a gap may be missed without a note
+_MEND = "so a queue grows and there is no steady flow; lower the inflow, or run the problem in time"
 
 
 def solve_steady(
@@ -36,7 +38,7 @@ def solve_steady(
         InputError: if the demand is past capacity, or the problem has no steady meaning.
         FemcrowdError: if the iteration does not converge.
 
-    A `FemcrowdWarning` says where the solution leaves the range of the regime.
+    A `FemcrowdWarning` says where the solution leaves the range of the regime, or hides a neck.
     """
     flow = solve_quietly(problem, regime, degree, max_iterations)
     note_range(flow)
@@ -52,12 +54,16 @@ def solve_quietly(problem: Problem, regime: str, degree: int, max_iterations: in
     check_scope(problem)
     branch = (Supercritical if regime == "supercritical" else Subcritical)(problem)
     space = Space(problem, degree)
-    require_capacity(space, branch.capacity)
+    if neck := overloaded_neck(space, branch.capacity):
+        raise InputError(
+            f"the demand is past capacity: {neck.demand:.4g} people/s must pass {neck.place}, "
+            f"where the speed law allows at most {neck.most:.4g} people/s, {_MEND}"
+        )
     outcome = minimise(space, branch, _AIM, max_iterations)
     if outcome.overload > 1:
         steepest = np.hypot(*outcome.state.cost[1:]).reshape(len(space.cells), -1).max(axis=1)
         where = checks.place(problem.mesh.centroids[space.cells[steepest.argmax()]])
-        raise InputError(f"the demand is past capacity near {where}, {MEND}")
+        raise InputError(f"the demand is past capacity near {where}, {_MEND}")
     if not outcome.residual <= _ACCEPTED:
         raise FemcrowdError(
             f"the steady solver did not converge: the residual is {outcome.residual:.2g} after "
@@ -76,7 +82,7 @@ def solve_quietly(problem: Problem, regime: str, degree: int, max_iterations: in
 
 
 def note_range(flow: SteadyFlow) -> None:
-    """Say so if the flow is held at capacity anywhere."""
+    """Say so if the flow is held at capacity anywhere, or a gap must carry more than it shows."""
     if flow.choked_area:
         where = checks.place(flow.mesh.centroids[flow._delay.argmax()])
         truth = (
@@ -88,4 +94,21 @@ def note_range(flow: SteadyFlow) -> None:
             f"the flow leaves the {flow.regime} range on {flow.choked_area:.3g} m², most of all at "
             f"{where}: {truth} the critical density of {flow.problem.law.critical_density:.3g} "
             "people/m² that is reported; run the problem in time to see it"
+        )
+    else:
+        _note_hidden_neck(flow)
+
+
+def _note_hidden_neck(flow: SteadyFlow) -> None:
+    """Say so if the arrivals cannot pass some gap at any density near those of the solution."""
+    branch = flow._branch
+    stronger = np.linspace(flow._sampled_flow.max(), branch.capacity, 20_000)
+    densities = branch.density(stronger)
+    limit = stronger[abs(densities / densities[0] - 1) <= _MARGIN][-1]
+    if limit < branch.capacity and (neck := overloaded_neck(flow._space, limit)):
+        density = branch.density(np.array(limit * neck.demand / neck.most))
+        note(
+            f"the mesh is too coarse for {neck.place}: to pass {neck.demand:.4g} people/s the "
+            f"density there must reach {density:.3g} people/m², which the solution does not show; "
+            "refine the mesh there"
         )

@@ -49,6 +49,7 @@ class Space:
         goals: the facets of each open goal, and `at_goal` whether a facet is among them.
         onward: the seconds still to go at each degree of freedom on an open goal; else infinite.
         exits: the unknowns on goals, and `exit_potential` the same seconds there.
+        exit_widths: the metres of goal that each of them stands for.
     """
 
     def __init__(self, problem: Problem, degree: int) -> None:
@@ -116,6 +117,11 @@ class Space:
         self.onward /= self.problem.groups[0].speed_factor
         self.exits = np.flatnonzero(np.isfinite(self.onward[self.dofs]))
         self.exit_potential = self.onward[self.dofs[self.exits]]
+        lengths = facets_of(self.mesh).lengths * self.at_goal
+        widths = np.outer(lengths, _SHAPES[self.degree] @ _WEIGHTS / 2)
+        self.exit_widths = np.bincount(self.facet_dofs.ravel(), widths.ravel())[
+            self.dofs[self.exits]
+        ]
 
     def solver(
         self, even: Floats, extra: Floats, axis: Floats, at_exits: Floats

@@ -48,7 +48,8 @@ def stream_function(space: Space, flux: Floats) -> Floats:
     smooth[_at_ends(space, fans, walls, 0)] = _at_ends(space, corners, walls, 0).mean(1)[:, None]
     stream = np.full(corners.shape, np.nan)
     stream[space.cells] = smooth[fans[space.cells]]
-    return stream - np.nanmin(stream)
+    on_walls = _at_ends(space, stream, walls[used[walls, 0]], 0)
+    return stream - np.nanmin(on_walls if on_walls.size else stream)
 
 
 def line_flows(space: Space, stream: Floats, outflow: Floats) -> dict[str, float]:
