@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
@@ -27,7 +28,9 @@ def plot_flow_net(flow: SteadyFlow, ax: Axes | None = None, *, streamlines: int 
     plotting.draw_field(ax, mesh, "density", flow.density, "")
     if flow.regime == "subcritical":  # all near the jam, where the colours are darkest
         image = [shape for shape in ax.collections if shape.get_array() is not None][-1]
-        image.set(clim=(flow.density[flow._used].min(), flow.problem.law.jam_density), alpha=0.6)
+        image.set_clim(flow.density[flow._used].min(), flow.problem.law.jam_density)
+        lighter = ListedColormap(image.get_cmap()(np.linspace(0, 0.65, 256)))
+        image.set_cmap(lighter.with_extremes(under="white"))
 
     # Each cell gets corners of its own, since ψ may jump from one to the next.
     x, y = mesh.points[mesh.triangles].reshape(-1, 2).T
