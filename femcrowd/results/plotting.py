@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
@@ -15,6 +17,7 @@ from femcrowd.arrays import Floats, norm
 from femcrowd.meshing.mesh import Mesh, facets_of
 from femcrowd.results.fields import is_on_points, unit_of
 
+DENSITY_COLOURS = "YlOrRd"
 _LINE_COLOUR = "#0072b2"
 _MOST_LABELS = 30
 
@@ -30,19 +33,30 @@ def figure_size(mesh: Mesh) -> tuple[float, float]:
 def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -> None:
     """Colour the floor by `values`, with walls, named lines and a colour bar."""
     shown = norm(values) if values.ndim == 2 else values
-    triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
     image: Collection
     if is_on_points(field):
+        triangles = _triangulation(mesh)
         triangles.set_mask(np.isnan(shown[mesh.triangles]).any(axis=1))
         image = axes.tripcolor(triangles, shown, shading="gouraud", cmap="viridis")
     else:
-        image = axes.tripcolor(triangles, facecolors=shown, cmap="YlOrRd", rasterized=True)
+        image = draw_cells(axes, mesh, shown, DENSITY_COLOURS)
     image.set_clim(0, max(np.nanmax(shown), 1e-3))
+    finish_map(axes, mesh, image, title, f"{field.replace('_', ' ', 1)} ({unit_of(field)})")
+
+
+def draw_cells(axes: Axes, mesh: Mesh, values: Floats, colours: str | Colormap) -> Collection:
+    """Give each cell the colour of its value."""
+    return axes.tripcolor(_triangulation(mesh), facecolors=values, cmap=colours, rasterized=True)
+
+
+def finish_map(axes: Axes, mesh: Mesh, image: Collection, title: str, label: str) -> Colorbar:
+    """Add the plan, a title, and the colour bar of `image`."""
     draw_plan(axes, mesh)
     axes.set_title(title, parse_math=False)
     layout = {"location": "bottom", "shrink": 0.5, "aspect": 40} if _is_long(mesh) else {}
     bar = axes.figure.colorbar(image, ax=axes, **layout)  # type: ignore[arg-type]
-    bar.set_label(f"{field.replace('_', ' ', 1)} ({unit_of(field)})", parse_math=False)
+    bar.set_label(label, parse_math=False)
+    return bar
 
 
 def draw_plan(axes: Axes, mesh: Mesh) -> None:
@@ -73,6 +87,10 @@ def save_picture(axes: Axes, path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         axes.figure.savefig(picture, format="png", dpi=130)  # type: ignore[union-attr]
     files.replace_file(path, picture.getvalue())
+
+
+def _triangulation(mesh: Mesh) -> Triangulation:
+    return Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.triangles)
 
 
 def _is_long(mesh: Mesh) -> bool:

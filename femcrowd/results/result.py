@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from femcrowd import checks
 from femcrowd.arrays import Floats, cross
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.results import measures
 from femcrowd.results.fields import fields_of, in_space, is_on_points
 from femcrowd.results.folder import StoredFrames, read_folder
 from femcrowd.results.summary import summary_at
@@ -42,6 +43,7 @@ class Result:
         last = frames[-1]
         self.summary = summary_at(head, last)
         self._field_names = list(fields_of(last))
+        self._steady = last.stop_reason == "steady"
 
     def __repr__(self) -> str:
         return f"<Result of {len(self.frames)} frames, up to {self.summary['time']:.6g} s>"
@@ -76,6 +78,64 @@ class Result:
             groups = [checks.known(group, groups, "group")]
         counts = [facts["group_crossings"] for facts in self._facts]
         return np.array([sum(count[name][line] for name in groups) for count in counts])
+
+    def flow(self, line: str, group: str | None = None) -> Floats:
+        """The mean net people/s over `line` from each frame to the next, shape (frames − 1,).
+
+        A steady result gives its one value.
+        """
+        counts = self.count(line, group)
+        if self._steady:
+            return np.array([self.summary["steady"]["flows"][line]])
+        return np.diff(counts) / np.diff(self.times)
+
+    def mean_journey_time(self, *, waiting: bool = True) -> float | None:
+        """The mean seconds from a person's arrival, or from time zero, until they leave.
+
+        It is ∫(inside + waiting) dt ÷ everyone. It is None unless the run ended with everyone
+        gone, since those who remain have the longest journeys. A steady result gives the people
+        inside ÷ the inflow, by Little's law.
+
+        Args:
+            waiting: whether the time in a queue outside an entrance counts.
+        """
+        people = self.summary["people"]
+        if self._steady:
+            lines = {inflow["line"] for inflow in self.summary["settings"]["groups"][0]["inflow"]}
+            return people["inside"] / float(sum(self.flow(line)[0] for line in lines))
+        everyone = people["initial"] + people["entered"]
+        if self.summary["stop_reason"] != "everyone left" or not everyone:
+            return None
+        kinds = ("inside", "waiting") if waiting else ("inside",)
+        return float(sum(np.trapezoid(self.people[kind], self.times) for kind in kinds)) / everyone
+
+    def time_above(self, threshold: float) -> Floats:
+        """The seconds that each cell spent above `threshold` people/m², shape (cells,)."""
+        return measures.time_above(self._frames_in_time(), self.mesh.areas, threshold)
+
+    def clearing_time(self, threshold: float = measures.CLEAR) -> Floats:
+        """When each cell last fell to `threshold` people/m², in seconds, shape (cells,).
+
+        NaN marks a cell that was never above it, and infinity one that is above it at the end.
+        """
+        return measures.clearing_time(self._frames_in_time(), threshold)
+
+    def level_of_service(
+        self, facility: str = "walkway", time: float | None = None
+    ) -> NDArray[np.str_]:
+        """Fruin's letter, "A" to "F", for each cell at `time`; by default the worst of the run.
+
+        Args:
+            facility: "walkway", "stairs" or "queue".
+        """
+        frame = self.at(time)
+        density = frame.peak_density if time is None else frame.density
+        return np.array(list(measures.LEVELS))[measures.service_levels(density, facility)]
+
+    def _frames_in_time(self) -> Sequence[Frame]:
+        if self._steady:
+            raise InputError("a steady flow has no times; use its density, or run it in time")
+        return self.frames
 
     def at(self, time: float | None = None) -> Frame:
         """The frame nearest to `time`."""
@@ -124,22 +184,28 @@ class Result:
         return grid
 
     def plot(
-        self, field: str | None = None, time: float | None = None, ax: "Axes | None" = None
+        self,
+        field: str | None = None,
+        time: float | None = None,
+        ax: "Axes | None" = None,
+        *,
+        threshold: float | None = None,
+        facility: str | None = None,
+        lines: str | Sequence[str] | None = None,
     ) -> "Axes":
-        """Draw a field with matplotlib: by default the density at `time`, or the run's peak."""
-        from femcrowd.results import plotting
+        """Draw with matplotlib: by default the density at `time`, or the run's peak.
+
+        Args:
+            field: a field; the map "time_above", "clearing_time" or "level_of_service", with the
+                arguments of that method; or the curves "people", "count" or "flow".
+            lines: whose count or flow to draw; by default all, or the busiest twelve.
+        """
+        from femcrowd.results import charts
 
         if field is None:
             field = "peak_density" if time is None else "density"
-        checks.known(field, self._field_names, "field")
-        frame = self.at(time)
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(figsize=plotting.figure_size(self.mesh), layout="compressed")[1]
-        title = f"{'up to' if field == 'peak_density' else 'at'} {frame.time:.4g} s"
-        plotting.draw_field(ax, self.mesh, field, fields_of(frame)[field], title)
-        return ax
+        options = {"time": time, "threshold": threshold, "facility": facility, "lines": lines}
+        return charts.draw(self, field, ax, {k: v for k, v in options.items() if v is not None})
 
 
 def load_result(folder: str | Path) -> Result:

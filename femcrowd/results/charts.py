@@ -1,0 +1,150 @@
+"""Pictures of a result's fields and measures: maps of the floor, and curves over time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedFormatter, FixedLocator
+
+from femcrowd import checks
+from femcrowd.arrays import Floats
+from femcrowd.errors import InputError
+from femcrowd.results import measures, plotting
+from femcrowd.results.fields import fields_of
+
+if TYPE_CHECKING:
+    from femcrowd.results.result import Result
+
+CURVE_SIZE = (10, 4)  # inches
+_SERVICE_COLOURS = ("#4575b4", "#91bfdb", "#e0f3f8", "#fee090", "#fc8d59", "#b2182b")
+_NEVER, _STILL = "#e6e6e6", "#d55e00"
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
+_MOST_CURVES = 12
+
+
+def draw(result: "Result", name: str, axes: Axes | None, options: Mapping[str, Any]) -> Axes:
+    """Draw a field or a measure. `options` are the arguments of `Result.plot` that were given."""
+    checks.known(name, [*fields_of(result.at()), *_CHARTS], "field or measure")
+    chart, takes = _CHARTS.get(name, (None, ("time",)))
+    for extra in options.keys() - takes:
+        raise InputError(f"a plot of {name} takes no {extra}; leave it out")
+    if name == "time_above" and "threshold" not in options:
+        raise InputError("a plot of time_above needs a threshold in people/m²; give one")
+    if axes is None:
+        from matplotlib import pyplot
+
+        size = CURVE_SIZE if name in _CURVES else plotting.figure_size(result.mesh)
+        axes = pyplot.subplots(figsize=size, layout="compressed")[1]
+    if chart is None:
+        frame = result.at(options.get("time"))
+        title = f"{'up to' if name == 'peak_density' else 'at'} {frame.time:.6g} s"
+        plotting.draw_field(axes, result.mesh, name, fields_of(frame)[name], title)
+    else:
+        chart(axes, result, **options)
+    return axes
+
+
+def _time_above(axes: Axes, result: "Result", threshold: float) -> None:
+    seconds = result.time_above(threshold)
+    never = np.where(seconds > 0, seconds, np.nan)
+    label = f"time above {threshold:g} people/m² (s)"
+    _draw_seconds(axes, result, never, label, "plasma_r", "in no frame")
+
+
+def _clearing_time(axes: Axes, result: "Result", threshold: float = measures.CLEAR) -> None:
+    label = f"time of the last fall to {threshold:g} people/m² (s)"
+    _draw_seconds(axes, result, result.clearing_time(threshold), label, "viridis", "never above")
+
+
+def _draw_seconds(
+    axes: Axes, result: "Result", seconds: Floats, label: str, colours: str, never: str
+) -> None:
+    """A map of times, where NaN is grey and infinity is marked as not yet clear."""
+    longest = max(seconds[np.isfinite(seconds)].max(initial=0), 1e-3)
+    image = plotting.draw_cells(axes, result.mesh, np.minimum(seconds, 2 * longest), colours)
+    image.set_cmap(image.get_cmap().with_extremes(bad=_NEVER, over=_STILL))
+    image.set_clim(0, longest)
+    plotting.finish_map(axes, result.mesh, image, f"up to {result.summary['time']:.6g} s", label)
+    marks = ((never, _NEVER, np.isnan), ("still above at the end", _STILL, np.isinf))
+    keys = [Patch(color=colour, label=text) for text, colour, test in marks if test(seconds).any()]
+    if keys:
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(handles=keys, frameon=False, fontsize=8, **place)
+
+
+def _level_of_service(
+    axes: Axes, result: "Result", facility: str = "walkway", time: float | None = None
+) -> None:
+    frame = result.at(time)
+    density = frame.peak_density if time is None else frame.density
+    levels = measures.service_levels(density, facility).astype(float)
+    image = plotting.draw_cells(axes, result.mesh, levels, ListedColormap(_SERVICE_COLOURS))
+    image.set_clim(-0.5, 5.5)
+    title = f"{'the worst up to' if time is None else 'at'} {frame.time:.6g} s"
+    label = f"level of service, {facility} (people/m²)"
+    bar = plotting.finish_map(axes, result.mesh, image, "" if result._steady else title, label)
+    bounds = measures.SERVICE_BOUNDS[facility]
+    ranges = [*(f"≤ {bound:g}" for bound in bounds), f"> {bounds[-1]:g}"]
+    bar.locator = FixedLocator(range(6))
+    bar.formatter = FixedFormatter(
+        [f"{level} {text}" for level, text in zip(measures.LEVELS, ranges, strict=True)]
+    )
+
+
+def _count(axes: Axes, result: "Result", lines: str | Sequence[str] | None = None) -> None:
+    counts = {line: result.count(line) for line in _chosen(result, lines)}
+    _draw_curves(axes, result, counts, "net people over the line")
+
+
+def _flow(axes: Axes, result: "Result", lines: str | Sequence[str] | None = None) -> None:
+    flows = {line: result.flow(line) for line in _chosen(result, lines)}
+    steps = {line: np.append(flow, flow[-1:]) for line, flow in flows.items()}
+    _draw_curves(axes, result, steps, "net flow (people/s)", drawstyle="steps-post")
+
+
+def _people(axes: Axes, result: "Result") -> None:
+    people = {key: values for key, values in result.people.items() if key != "initial"}
+    _draw_curves(axes, result, people, "people")
+
+
+def _chosen(result: "Result", lines: str | Sequence[str] | None) -> Sequence[str]:
+    """The lines asked for; by default all, or the busiest if there are too many to tell apart."""
+    if lines is not None:
+        return checks.items(lines, str, "lines")
+    names = list(result.mesh.lines)
+    if len(names) > _MOST_CURVES:
+        names.sort(key=lambda line: -abs(result.count(line)).max())
+    return names[:_MOST_CURVES]
+
+
+def _draw_curves(
+    axes: Axes, result: "Result", curves: Mapping[str, Floats], label: str, **style: Any
+) -> None:
+    times = result.times
+    if len(times) < 2:
+        raise InputError("a curve needs two frames or more, and this result has one; plot a map")
+    # Dashes keep curves apart that lie on each other.
+    drawn = [
+        axes.plot(times, values, linestyle=_DASHES[number % len(_DASHES)], **style)[0]
+        for number, values in enumerate(curves.values())
+    ]
+    axes.set(xlabel="time (s)", ylabel=label, xlim=(0, times[-1]))
+    axes.grid(alpha=0.3)
+    if drawn:
+        legend = axes.legend(drawn, list(curves), loc="upper left", bbox_to_anchor=(1, 1))
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+
+
+_CURVES = ("count", "flow", "people")
+_CHARTS: dict[str, tuple[Callable[..., None], tuple[str, ...]]] = {
+    "time_above": (_time_above, ("threshold",)),
+    "clearing_time": (_clearing_time, ("threshold",)),
+    "level_of_service": (_level_of_service, ("facility", "time")),
+    "count": (_count, ("lines",)),
+    "flow": (_flow, ("lines",)),
+    "people": (_people, ()),
+}
