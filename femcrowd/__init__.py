@@ -34,9 +34,13 @@ if TYPE_CHECKING:
     from femcrowd.plans.plan import Plan as Plan
     from femcrowd.plans.plan import read_plan as read_plan
     from femcrowd.plans.shapes import Circle as Circle
+    from femcrowd.results.animation import write_gif as write_gif
     from femcrowd.results.flow_net import plot_flow_net as plot_flow_net
+    from femcrowd.results.pvd import write_pvd as write_pvd
+    from femcrowd.results.report import write_report as write_report
     from femcrowd.results.result import Result as Result
     from femcrowd.results.result import load_result as load_result
+    from femcrowd.results.views import view_result as view_result
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.galerkin_eikonal import solve_eikonal_galerkin as solve_eikonal_galerkin
@@ -79,7 +83,11 @@ _EXPORTS = {
     "steady.adaptive": ["solve_adaptively"],
     "steady.flow": ["SteadyFlow"],
     "steady.solve": ["solve_steady"],
+    "results.animation": ["write_gif"],
     "results.flow_net": ["plot_flow_net"],
+    "results.pvd": ["write_pvd"],
+    "results.report": ["write_report"],
+    "results.views": ["view_result"],
     "results.result": ["Result", "load_result"],
     "studies.convergence.study": ["study_convergence"],
     "studies.convergence.table": ["Convergence"],

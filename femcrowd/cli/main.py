@@ -54,7 +54,33 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("cases", nargs="*", metavar="CASE", help="by default all")
     verify.add_argument("--list", action="store_true", help="describe the cases, and run none")
     verify.add_argument("--tables", action="store_true", help="show the errors on every mesh")
+    _add_result_commands(commands)
     return parser
+
+
+def _add_result_commands(commands: Any) -> None:
+    report = commands.add_parser("report", help="write one HTML page of a result")
+    export = commands.add_parser("export", help="write a result as a GIF animation or a PVD series")
+    view = commands.add_parser("view", help="show a result with pyvista")
+    for command in (report, export, view):
+        command.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
+    report.add_argument("--out", type=Path, metavar="FILE.html", help="default: DIR/report.html")
+    report.add_argument(
+        "--threshold",
+        type=float,
+        default=4.0,
+        metavar="DENSITY",
+        help="map the time above this many people per square metre (default: 4)",
+    )
+    export.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .gif or .pvd")
+    export.add_argument("--field", help="what a GIF shows (default: density)")
+    export.add_argument("--fps", type=float, help="a GIF's pictures a second (default: 10)")
+    export.add_argument(
+        "--max-frames", type=int, metavar="N", help="thin a GIF to this many (default: 200)"
+    )
+    view.add_argument("--field", help="default: the density at --time, or else its peak")
+    view.add_argument("--time", type=float, metavar="T", help="in seconds (default: the end)")
+    view.add_argument("--out", type=Path, metavar="FILE.png", help="save it, and open no window")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

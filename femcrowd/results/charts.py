@@ -41,6 +41,7 @@ def draw(result: "Result", name: str, axes: Axes | None, options: Mapping[str, A
     if chart is None:
         frame = result.at(options.get("time"))
         title = f"{'up to' if name == 'peak_density' else 'at'} {frame.time:.6g} s"
+        title = "steady" if result._steady else title
         plotting.draw_field(axes, result.mesh, name, fields_of(frame)[name], title)
     else:
         chart(axes, result, **options)
@@ -49,26 +50,24 @@ def draw(result: "Result", name: str, axes: Axes | None, options: Mapping[str, A
 
 def _time_above(axes: Axes, result: "Result", threshold: float) -> None:
     seconds = result.time_above(threshold)
-    never = np.where(seconds > 0, seconds, np.nan)
+    seconds[result.at().peak_density <= threshold] = np.nan
     label = f"time above {threshold:g} people/m² (s)"
-    _draw_seconds(axes, result, never, label, "plasma_r", "in no frame")
+    _draw_seconds(axes, result, seconds, label, "plasma_r")
 
 
 def _clearing_time(axes: Axes, result: "Result", threshold: float = measures.CLEAR) -> None:
     label = f"time of the last fall to {threshold:g} people/m² (s)"
-    _draw_seconds(axes, result, result.clearing_time(threshold), label, "viridis", "never above")
+    _draw_seconds(axes, result, result.clearing_time(threshold), label, "viridis")
 
 
-def _draw_seconds(
-    axes: Axes, result: "Result", seconds: Floats, label: str, colours: str, never: str
-) -> None:
+def _draw_seconds(axes: Axes, result: "Result", seconds: Floats, label: str, colours: str) -> None:
     """A map of times, where NaN is grey and infinity is marked as not yet clear."""
-    longest = max(seconds[np.isfinite(seconds)].max(initial=0), 1e-3)
+    longest = seconds[np.isfinite(seconds)].max(initial=0) or 1.0
     image = plotting.draw_cells(axes, result.mesh, np.minimum(seconds, 2 * longest), colours)
     image.set_cmap(image.get_cmap().with_extremes(bad=_NEVER, over=_STILL))
     image.set_clim(0, longest)
     plotting.finish_map(axes, result.mesh, image, f"up to {result.summary['time']:.6g} s", label)
-    marks = ((never, _NEVER, np.isnan), ("still above at the end", _STILL, np.isinf))
+    marks = (("never above", _NEVER, np.isnan), ("still above at the end", _STILL, np.isinf))
     keys = [Patch(color=colour, label=text) for text, colour, test in marks if test(seconds).any()]
     if keys:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}

@@ -1,9 +1,15 @@
 """A frame's arrays under the names that ParaView, pyvista and `Result` share."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from femcrowd.arrays import Floats
+from femcrowd.meshing.mesh import Mesh
 from femcrowd.solvers.frame import Frame
+
+if TYPE_CHECKING:
+    import pyvista
 
 _POINT_PREFIX = "potential_"
 
@@ -27,6 +33,25 @@ def is_on_points(field: str) -> bool:
 def unit_of(field: str) -> str:
     """The unit of a field."""
     return "s" if is_on_points(field) else "m/s" if field == "velocity" else "people/m²"
+
+
+def label_of(field: str) -> str:
+    """A field's name and unit, for a colour bar."""
+    return f"{field.replace('_', ' ', 1)} ({unit_of(field)})"
+
+
+def grid_of(mesh: Mesh, frame: Frame) -> "pyvista.UnstructuredGrid":
+    """A frame with all its fields, for pyvista and VTK."""
+    import pyvista
+
+    cells = {pyvista.CellType.TRIANGLE: mesh.triangles.copy()}
+    grid = pyvista.UnstructuredGrid(cells, in_space(mesh.points))
+    for name, values in fields_of(frame).items():
+        data = grid.point_data if is_on_points(name) else grid.cell_data
+        data[name] = in_space(values).copy()
+    grid.field_data["time"] = [frame.time]
+    grid.set_active_scalars("density")
+    return grid
 
 
 def in_space(array: Floats) -> Floats:

@@ -11,13 +11,13 @@ from typing import Any, overload
 from femcrowd import files
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.results import summary, xdmf
+from femcrowd.results import exports, summary, xdmf
 from femcrowd.results.fields import fields_of, in_space
 from femcrowd.results.records import Record, write_record
 from femcrowd.solvers.frame import Frame
 
 SUMMARY, INDEX, HISTORY, PICTURE = "summary.json", "flow.xdmf", "history.csv", "peak_density.png"
-FLOW_NET = "flow_net.png"
+FLOW_NET, REPORT = "flow_net.png", "report.html"
 _DATA, _MESH = "data", "data/mesh.bin"
 _OWN_DATA = re.compile(r"(mesh|frame_\d+)\.bin(\.partial)?")
 _ARRAYS = ("densities", "potentials", "velocity", "peak_density")
@@ -97,6 +97,7 @@ def _claim(folder: Path) -> None:
         ) from None
     data = [path for path in (folder / _DATA).glob("*") if _OWN_DATA.fullmatch(path.name)]
     named = [folder / name for name in (INDEX, HISTORY, PICTURE, FLOW_NET)]
+    named += filter(exports.is_own, [folder / REPORT])
     for path in (*named, *sorted(data, reverse=True)):
         path.unlink(missing_ok=True)
 

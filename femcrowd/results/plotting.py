@@ -2,10 +2,13 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap
@@ -15,10 +18,10 @@ from matplotlib.tri import Triangulation
 from femcrowd import files
 from femcrowd.arrays import Floats, norm
 from femcrowd.meshing.mesh import Mesh, facets_of
-from femcrowd.results.fields import is_on_points, unit_of
+from femcrowd.results.exports import MARK
+from femcrowd.results.fields import is_on_points, label_of
 
-DENSITY_COLOURS = "YlOrRd"
-_LINE_COLOUR = "#0072b2"
+LINE_COLOUR = "#0072b2"
 _MOST_LABELS = 30
 
 
@@ -30,6 +33,11 @@ def figure_size(mesh: Mesh) -> tuple[float, float]:
     )
 
 
+def colours_of(field: str) -> str:
+    """The name of a field's colour map."""
+    return "viridis" if is_on_points(field) else "YlOrRd"
+
+
 def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -> None:
     """Colour the floor by `values`, with walls, named lines and a colour bar."""
     shown = norm(values) if values.ndim == 2 else values
@@ -37,11 +45,11 @@ def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -
     if is_on_points(field):
         triangles = _triangulation(mesh)
         triangles.set_mask(np.isnan(shown[mesh.triangles]).any(axis=1))
-        image = axes.tripcolor(triangles, shown, shading="gouraud", cmap="viridis")
+        image = axes.tripcolor(triangles, shown, shading="gouraud", cmap=colours_of(field))
     else:
-        image = draw_cells(axes, mesh, shown, DENSITY_COLOURS)
+        image = draw_cells(axes, mesh, shown, colours_of(field))
     image.set_clim(0, max(np.nanmax(shown), 1e-3))
-    finish_map(axes, mesh, image, title, f"{field.replace('_', ' ', 1)} ({unit_of(field)})")
+    finish_map(axes, mesh, image, title, label_of(field))
 
 
 def draw_cells(axes: Axes, mesh: Mesh, values: Floats, colours: str | Colormap) -> Collection:
@@ -49,7 +57,7 @@ def draw_cells(axes: Axes, mesh: Mesh, values: Floats, colours: str | Colormap) 
     return axes.tripcolor(_triangulation(mesh), facecolors=values, cmap=colours, rasterized=True)
 
 
-def finish_map(axes: Axes, mesh: Mesh, image: Collection, title: str, label: str) -> Colorbar:
+def finish_map(axes: Axes, mesh: Mesh, image: ScalarMappable, title: str, label: str) -> Colorbar:
     """Add the plan, a title, and the colour bar of `image`."""
     draw_plan(axes, mesh)
     axes.set_title(title, parse_math=False)
@@ -65,11 +73,11 @@ def draw_plan(axes: Axes, mesh: Mesh) -> None:
     walls = mesh.points[facets.vertices[facets.cells[:, 1] < 0]]
     axes.add_collection(LineCollection(list(walls), colors="black", linewidths=0.8))
     for name, edges in mesh.lines.items():
-        axes.add_collection(LineCollection(list(mesh.points[edges]), colors=_LINE_COLOUR, lw=2))
+        axes.add_collection(LineCollection(list(mesh.points[edges]), colors=LINE_COLOUR, lw=2))
         if len(mesh.lines) <= _MOST_LABELS:
             x, y = mesh.points[edges[len(edges) // 2, 0]]
             box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
-            style = {"color": _LINE_COLOUR, "size": 8, "bbox": box, "parse_math": False}
+            style = {"color": LINE_COLOUR, "size": 8, "bbox": box, "parse_math": False}
             axes.annotate(name, (x, y), (4, 4), textcoords="offset points", **style)  # type: ignore[arg-type]
     axes.autoscale_view()
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -82,11 +90,23 @@ def new_axes(mesh: Mesh) -> Axes:
 
 def save_picture(axes: Axes, path: Path) -> None:
     """Save the figure of `axes` as a PNG file."""
+    files.replace_file(path, png_of(axes))
+
+
+def png_of(axes: Axes) -> bytes:
+    """The figure of `axes` as the content of a PNG file."""
     picture = io.BytesIO()
+    with any_script():
+        axes.figure.savefig(picture, format="png", dpi=130, metadata={"Comment": MARK})  # type: ignore[union-attr]
+    return picture.getvalue()
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """Draw without complaint names for which the font has no letters."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        axes.figure.savefig(picture, format="png", dpi=130)  # type: ignore[union-attr]
-    files.replace_file(path, picture.getvalue())
+        yield
 
 
 def _triangulation(mesh: Mesh) -> Triangulation:

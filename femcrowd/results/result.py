@@ -13,7 +13,7 @@ from femcrowd.arrays import Floats, cross
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import measures
-from femcrowd.results.fields import fields_of, in_space, is_on_points
+from femcrowd.results.fields import fields_of, grid_of, is_on_points
 from femcrowd.results.folder import StoredFrames, read_folder
 from femcrowd.results.summary import summary_at
 from femcrowd.solvers.frame import Frame
@@ -171,17 +171,7 @@ class Result:
 
     def to_pyvista(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
         """One frame with all its fields. Making it needs no GL."""
-        import pyvista
-
-        frame = self.at(time)
-        cells = {pyvista.CellType.TRIANGLE: self.mesh.triangles.copy()}
-        grid = pyvista.UnstructuredGrid(cells, in_space(self.mesh.points))
-        for name, values in fields_of(frame).items():
-            data = grid.point_data if is_on_points(name) else grid.cell_data
-            data[name] = in_space(values).copy()
-        grid.field_data["time"] = [frame.time]
-        grid.set_active_scalars("density")
-        return grid
+        return grid_of(self.mesh, self.at(time))
 
     def plot(
         self,
@@ -206,6 +196,13 @@ class Result:
             field = "peak_density" if time is None else "density"
         options = {"time": time, "threshold": threshold, "facility": facility, "lines": lines}
         return charts.draw(self, field, ax, {k: v for k, v in options.items() if v is not None})
+
+
+def checked(result: Any) -> Result:
+    """`result` if it is one."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, not {result!r}; open a folder with load_result")
+    return result
 
 
 def load_result(folder: str | Path) -> Result:

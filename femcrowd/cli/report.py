@@ -1,0 +1,13 @@
+"""`femcrowd report`."""
+
+import argparse
+
+from femcrowd.results.report import write_report
+from femcrowd.results.result import load_result
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Write the page of a result folder."""
+    path = write_report(load_result(options.folder), options.out, threshold=options.threshold)
+    print(f"Saved as {path}; open it in a browser")
+    return 0
