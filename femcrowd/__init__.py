@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from femcrowd import exact as exact
     from femcrowd.meshing.generate import make_mesh as make_mesh
     from femcrowd.meshing.mesh import Mesh as Mesh
-    from femcrowd.meshing.msh import read_mesh as read_mesh
     from femcrowd.meshing.msh import write_mesh as write_mesh
     from femcrowd.meshing.naming import add_names as add_names
+    from femcrowd.meshing.reading import read_mesh as read_mesh
     from femcrowd.meshing.refine import refine_mesh as refine_mesh
     from femcrowd.meshing.scikit_fem import from_skfem as from_skfem
     from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
@@ -29,10 +29,11 @@ if TYPE_CHECKING:
     from femcrowd.model.laws import Hughes as Hughes
     from femcrowd.model.laws import PredtechenskiiMilinskii as PredtechenskiiMilinskii
     from femcrowd.model.laws import SpeedLaw as SpeedLaw
+    from femcrowd.model.laws import TabulatedLaw as TabulatedLaw
     from femcrowd.model.laws import Weidmann as Weidmann
     from femcrowd.model.problem import Problem as Problem
     from femcrowd.plans.plan import Plan as Plan
-    from femcrowd.plans.plan import read_plan as read_plan
+    from femcrowd.plans.reading import read_plan as read_plan
     from femcrowd.plans.shapes import Circle as Circle
     from femcrowd.results.animation import write_gif as write_gif
     from femcrowd.results.flow_net import plot_flow_net as plot_flow_net
@@ -52,16 +53,20 @@ if TYPE_CHECKING:
     from femcrowd.studies.convergence.table import Convergence as Convergence
     from femcrowd.studies.holes import HoleFrame as HoleFrame
     from femcrowd.studies.holes import HoleProblem as HoleProblem
+    from femcrowd.studies.measured import read_inflow as read_inflow
+    from femcrowd.studies.measured import read_speeds as read_speeds
     from femcrowd.studies.running import run as run
     from femcrowd.studies.scenario import Scenario as Scenario
     from femcrowd.studies.scenario import read_scenario as read_scenario
 
 _EXPORTS = {
-    "plans.plan": ["Plan", "read_plan"],
+    "plans.plan": ["Plan"],
+    "plans.reading": ["read_plan"],
     "plans.shapes": ["Circle"],
     "meshing.generate": ["make_mesh"],
     "meshing.mesh": ["Mesh"],
-    "meshing.msh": ["read_mesh", "write_mesh"],
+    "meshing.msh": ["write_mesh"],
+    "meshing.reading": ["read_mesh"],
     "meshing.naming": ["add_names"],
     "meshing.refine": ["refine_mesh"],
     "meshing.transfer": ["transfer_density"],
@@ -73,6 +78,7 @@ _EXPORTS = {
         "Hughes",
         "PredtechenskiiMilinskii",
         "SpeedLaw",
+        "TabulatedLaw",
         "Weidmann",
     ],
     "model.problem": ["Problem"],
@@ -92,6 +98,7 @@ _EXPORTS = {
     "studies.convergence.study": ["study_convergence"],
     "studies.convergence.table": ["Convergence"],
     "studies.holes": ["HoleFrame", "HoleProblem"],
+    "studies.measured": ["read_inflow", "read_speeds"],
     "studies.running": ["run"],
     "studies.scenario": ["Scenario", "read_scenario"],
 }

@@ -1,11 +1,14 @@
 """Reading the text that people save, and writing files so that they are never half there."""
 
 import codecs
+import stat
 from pathlib import Path
 
 from femcrowd.errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
+# The largest files that are read, in bytes: scenarios, tables and scripts; plans; ready meshes.
+LARGEST_TEXT, LARGEST_PLAN, LARGEST_MESH = 50_000_000, 200_000_000, 2_000_000_000
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -16,21 +19,44 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of an input file."""
+def beside(folder: Path, name: str) -> Path:
+    """The file that a scenario in `folder` names, even with the backslashes of Windows."""
+    path = folder / name
+    return path if "\\" not in name or path.exists() else folder / name.replace("\\", "/")
+
+
+def size_of(path: Path, largest: int) -> int:
+    """The bytes in an input file. Refuses more than `largest`, and what may never end."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}; check its path") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("cannot read the file: it is a folder, pipe or device; check its path")
+    if status.st_size > largest:
+        raise InputError(
+            f"the file has {status.st_size / 1e6:,.0f} MB, and the limit for its kind is "
+            f"{largest / 1e6:,.0f} MB; keep only what the run needs"
+        )
+    return status.st_size
+
+
+def read_bytes(path: Path, largest: int = LARGEST_TEXT) -> bytes:
+    """The content of an input file of at most `largest` bytes."""
+    size_of(path, largest)
     try:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}; check its path") from None
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, errors: str = "strict") -> str:
     """Text from UTF-8, UTF-16 or UTF-32 with any line ending. A code page is never guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(

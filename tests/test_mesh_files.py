@@ -2,10 +2,12 @@ import json
 import subprocess
 import sys
 
+import meshio
 import numpy as np
 import pytest
 import skfem
 from floors import box, corridor, lattice
+from skfem.io.meshio import to_meshio
 
 import femcrowd as fc
 
@@ -32,6 +34,21 @@ for version in (2.2, 4.1):
         gmsh.option.setNumber("Mesh.MshFileVersion", version)
         gmsh.option.setNumber("Mesh.Binary", binary)
         gmsh.write(f"{sys.argv[1]}/{version}-{binary}.msh")
+def save(name, **options):
+    for key, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{key}", value)
+    gmsh.write(f"{sys.argv[1]}/{name}.msh")
+save("4.0", MshFileVersion=4.0, Binary=0)
+save("2.2-all", MshFileVersion=2.2, SaveAll=1)
+save("all", MshFileVersion=4.1)
+save("parametric", SaveParametric=1, Binary=1)
+gmsh.model.mesh.setOrder(2); save("order-2", SaveParametric=0, SaveAll=0)
+gmsh.model.mesh.setOrder(3); save("order-3", MshFileVersion=2.2, Binary=0)
+for name in ("spot", "main door", "corner", "inner", "left", "all"):
+    gmsh.model.removePhysicalName(name)
+gmsh.model.removePhysicalGroups()
+add(1, [3], 1); add(1, [2, 3], 2); add(2, [1], 1)
+save("numbers", MshFileVersion=4.1, SaveAll=1)
 """
 READ_WITH_GMSH = """
 import json, sys, gmsh
@@ -57,9 +74,12 @@ def travel(mesh, line):
     return np.diff(mesh.points[mesh.lines[line]], axis=1).sum(axis=(0, 1))
 
 
-@pytest.mark.parametrize("name", ["2.2-0", "2.2-1", "4.1-0", "4.1-1"])
+@pytest.mark.parametrize(
+    "name", ["2.2-0", "2.2-1", "4.1-0", "4.1-1", "4.0", "all", "parametric", "order-2", "order-3"]
+)
 def test_gmsh_files_keep_their_names(gmsh_files, name):
-    mesh = fc.read_mesh(gmsh_files / f"{name}.msh")
+    with pytest.warns(fc.FemcrowdWarning, match="left out the points 'spot'"):
+        mesh = fc.read_mesh(gmsh_files / f"{name}.msh")
     facts = mesh.describe()
     assert facts["area"] == pytest.approx(2)
     assert facts["lines"] == pytest.approx({"main door": 1, "corner": 2, "inner": 1, "9": 1})
@@ -68,6 +88,72 @@ def test_gmsh_files_keep_their_names(gmsh_files, name):
     assert travel(mesh, "inner") == pytest.approx([0, 1])
 
 
+def test_numbered_groups_overlap_and_repeat_between_dimensions(gmsh_files):
+    with pytest.warns(fc.FemcrowdWarning, match="the zone is called '1-zone'"):
+        facts = fc.read_mesh(gmsh_files / "numbers.msh").describe()
+    assert facts["lines"] | facts["zones"] == pytest.approx({"1": 1, "2": 2, "1-zone": 1})
+
+
+def test_names_that_gmsh_lost_are_reported(gmsh_files):
+    with pytest.warns(fc.FemcrowdWarning, match="'main door'.*hold no cells"):
+        assert fc.read_mesh(gmsh_files / "2.2-all.msh").area == pytest.approx(2)
+
+
+@pytest.mark.parametrize("name", ["2.2-0", "2.2-1", "4.1-0", "4.1-1"])
+def test_a_file_with_a_piece_missing_is_refused(gmsh_files, tmp_path, name):
+    data = (gmsh_files / f"{name}.msh").read_bytes()
+    for at in np.linspace(data.index(b"$Nodes"), len(data) - 60, 12).astype(int):
+        (tmp_path / "a.msh").write_bytes(data[:at] + data[at + 45 :])
+        with pytest.raises(fc.InputError, match=r"a\.msh.*save it again"):
+            fc.read_mesh(tmp_path / "a.msh")
+
+
+@pytest.mark.parametrize("name", ["a.msh", "a.vtu"])
+def test_scikit_fem_names_in_cell_data(tmp_path, name):
+    source = skfem.MeshTri().refined(2).with_boundaries({"east": lambda x: x[0] == 1})
+    source = source.with_subdomains({"south": lambda x: x[1] < 0.25})
+    converted = to_meshio(source)
+    converted.points = np.column_stack([converted.points, 0 * converted.points[:, 0]])
+    converted.write(tmp_path / name, "gmsh" if name == "a.msh" else None)
+    mesh = fc.read_mesh(tmp_path / name)
+    assert mesh.describe()["lines"] | mesh.describe()["zones"] == {"east": 1, "south": 0.25}
+    assert (mesh.points[mesh.lines["east"]][..., 0] == 1).all()
+
+
+def test_freefem_mesh(tmp_path):
+    points = "0 0 1\n400 0 1\n400 300 2\n0 300 1\n"
+    (tmp_path / "a.msh").write_text(f"4 2 2\n{points}1 2 3 0\n1 3 4 5\n1 2 1\n2 3 98\n")
+    facts = fc.read_mesh(tmp_path / "a.msh", units="cm").describe()
+    assert (facts["lines"], facts["zones"]) == ({"1": 4, "98": 3}, {"0": 6, "5": 6})
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "line"),
+    [
+        ("a.mesh", {"cell_data": {"medit:ref": [[0], [3]]}}, "3"),
+        ("a.inp", {"cell_sets": {"door": [np.array([], int), np.array([0])]}}, "door"),
+    ],
+)
+def test_meshio_formats(tmp_path, name, data, line):
+    points = np.array([(0, 0, 0), (4, 0, 0), (4, 3, 0), (0, 3, 0)], float)
+    meshio.Mesh(points, [("quad", [[0, 1, 2, 3]]), ("line", [[1, 2]])], **data).write(
+        tmp_path / name
+    )
+    facts = fc.read_mesh(tmp_path / name).describe()
+    assert (facts["area"], facts["lines"]) == (12, {line: 3})
+
+
+def test_surfaces_that_share_no_points_are_reported(tmp_path):
+    west, east = lattice(2, 2, 2, 2), lattice(2, 2, 3, 3)
+    points = np.concatenate([west.points, east.points + np.array([2, 0])])
+    cells = np.concatenate([west.triangles, east.triangles + len(west.points)]) + 1
+    rows = [f"{len(points)} {len(cells)} 0", *(f"{x} {y} 0" for x, y in points)]
+    (tmp_path / "a.msh").write_text("\n".join(rows + [f"{a} {b} {c} 0" for a, b, c in cells]))
+    with pytest.warns(fc.FemcrowdWarning, match=r"2 m of seams that act as walls.*\(2, "):
+        fc.read_mesh(tmp_path / "a.msh")
+
+
+@pytest.mark.filterwarnings("ignore:left out the points")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_text_files_read_however_they_were_saved(gmsh_files, tmp_path, encoding):
     text = "\n" + (gmsh_files / "4.1-0.msh").read_text()
@@ -109,6 +195,14 @@ def test_written_mesh_is_read_by_gmsh_and_by_femcrowd(tmp_path):
             "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Elements\nx\n$EndElements",
             "cannot read",
         ),
+        (
+            "a.msh",
+            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n999999999\n$EndNodes\n$EndElements",
+            "limit",
+        ),
+        ("a.msh", "3 1 0\n0 0 0\n1 0 0\n", "FreeFem mesh"),
+        ("a.dxf", "0\nSECTION\n2\nENTITIES\n", "does not end with EOF"),
+        ("a.geojson", '{"type": "Polygon",', "not valid JSON"),
         ("a.wkt", "POLYGON ((0 0, 4 0, 4 3))", "not valid WKT"),
         ("a.wkt", "POLYGON ((0 0, 4 0, 4 3, 0 0)) POLYGON ((5 5, 6 5, 6 6, 5 5))", "not valid WKT"),
         ("a.wkt", "POLYGON ((0 0, 4 0, 4 NaN, 0 0))", "NaN"),

@@ -45,10 +45,29 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     mesh = commands.add_parser("mesh", help="mesh and describe a plan")
-    mesh.add_argument("plan", help="a .wkt plan, a .msh mesh, a .toml scenario or an example")
+    mesh.add_argument(
+        "plan", help="a .wkt, .dxf, .geojson or .geo plan, a mesh, a .toml scenario or an example"
+    )
     mesh.add_argument("--size", type=float, metavar="H", help="edge length in metres")
     mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
     mesh.add_argument("--json", action="store_true", help="print the description as JSON")
+    mesh.add_argument(
+        "--picture", type=Path, metavar="FILE.png", help="draw the plan with its names"
+    )
+    mesh.add_argument(
+        "--layer",
+        action="append",
+        metavar="ROLE=NAME",
+        help="the role of a DXF layer or GeoJSON feature: floor, holes, pillars, walls, lines, "
+        "zones or ignore; may be repeated",
+    )
+    mesh.add_argument("--units", help="the file's unit of length: m, cm, mm, km, in or ft")
+    mesh.add_argument("--crs", help="a map's coordinate system, such as EPSG:4326")
+    mesh.add_argument(
+        "--allow-commands",
+        action="store_true",
+        help="let a .geo script run shell commands and write files",
+    )
 
     verify = commands.add_parser("verify", help="check the solvers against exact solutions")
     verify.add_argument("cases", nargs="*", metavar="CASE", help="by default all")

@@ -2,7 +2,9 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from femcrowd import checks
 from femcrowd.errors import InputError, located
@@ -15,18 +17,15 @@ from femcrowd.studies.scenario import find_scenario, read_tables
 def execute(options: argparse.Namespace) -> int:
     """Mesh the plan, save the mesh and describe it."""
     source, out = find_scenario(options.plan), options.out
-    if out is not None and out.suffix.lower() != ".msh":
-        raise InputError(f"--out {out} must end in .msh")
-    if out is not None and out.resolve() == source.resolve():
-        raise InputError(f"--out {out} is the input itself; choose another name")
-    size = {} if options.size is None else {"mesh_size": checks.positive(options.size, "--size")}
-    mesh = _mesh(source, size)
+    _check_target("--out", out, source, (".msh",))
+    _check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
+    mesh = _mesh(source, _plan_keys(options), options.allow_commands)
     if out is not None:
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            write_mesh(mesh, out)
-        except OSError as error:
-            raise InputError(f"cannot write {out}: {error.strerror}; choose another") from None
+        _save(write_mesh, mesh, out)
+    if options.picture is not None:
+        from femcrowd.results.plan_picture import save_plan_picture  # slow to import
+
+        _save(save_plan_picture, mesh, options.picture)
     facts = mesh.describe()
     if options.json:
         print(json.dumps(facts, indent=2))
@@ -36,15 +35,54 @@ def execute(options: argparse.Namespace) -> int:
         print(f"line {name}: {length:,.2f} m")
     for name, area in facts["zones"].items():
         print(f"zone {name}: {area:,.2f} m²")
-    if out is not None:
-        print(f"Saved as {out}")
+    for path in filter(None, (out, options.picture)):
+        print(f"Saved as {path}")
     return 0
 
 
-def _mesh(source: Path, size: dict[str, float]) -> Mesh:
+def _check_target(flag: str, path: Path | None, source: Path, suffixes: tuple[str, ...]) -> None:
+    if path is not None and path.suffix.lower() not in suffixes:
+        raise InputError(f"{flag} {path} must end in {' or '.join(suffixes)}")
+    if path is not None and path.resolve() == source.resolve():
+        raise InputError(f"{flag} {path} is the input itself; choose another name")
+
+
+def _plan_keys(options: argparse.Namespace) -> dict[str, Any]:
+    """The keys of [plan] that the options stand for."""
+    keys: dict[str, Any] = {}
+    if options.size is not None:
+        keys["mesh_size"] = checks.positive(options.size, "--size")
+    if options.crs is not None:
+        keys["crs"] = options.crs
+    if options.units is not None:
+        try:
+            keys["units"] = float(options.units)
+        except ValueError:
+            keys["units"] = options.units
+    for entry in options.layer or []:
+        role, _, name = entry.partition("=")
+        if not name:
+            raise InputError(f"--layer {entry} must be ROLE=NAME, such as floor=Outline")
+        keys.setdefault("layers", {}).setdefault(role, []).append(name)
+    return keys
+
+
+def _mesh(source: Path, keys: dict[str, Any], allow_commands: bool) -> Mesh:
     if source.suffix.lower() != ".toml":
-        return mesh_from_tables({"plan": {"file": str(source), **size}}, Path(), guess_size=True)
+        tables: dict[str, Any] = {"plan": {"file": str(source), **keys}}
+        return mesh_from_tables(tables, Path(), True, allow_commands)
     with located(source):
         tables = read_tables(source)
-        tables["plan"] = checks.named(tables["plan"], "[plan]") | size
-        return mesh_from_tables(tables, source.parent, guess_size=True)
+        own = checks.named(tables["plan"], "[plan]")
+        tables["plan"] = own | keys
+        if "layers" in own and "layers" in keys:
+            tables["plan"]["layers"] = checks.named(own["layers"], "layers") | keys["layers"]
+        return mesh_from_tables(tables, source.parent, True, allow_commands)
+
+
+def _save(write: Callable[[Mesh, Path], None], mesh: Mesh, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write(mesh, path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another") from None

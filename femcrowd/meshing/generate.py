@@ -10,13 +10,12 @@ from scipy.spatial import KDTree
 from femcrowd import checks
 from femcrowd.arrays import Indices, norm
 from femcrowd.errors import FemcrowdError, InputError
+from femcrowd.meshing.cells import MOST_TRIANGLES
 from femcrowd.meshing.gmsh_process import run_gmsh
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.plans.layout import Edge, Face, Layout, lay_out, undirected
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.sizing import Sizing
-
-MOST_TRIANGLES = 20_000_000
 
 
 def make_mesh(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from femcrowd import checks
 from femcrowd.arrays import Floats
-from femcrowd.errors import InputError
+from femcrowd.errors import InputError, note
 
 
 class SpeedLaw(ABC):
@@ -183,9 +183,55 @@ class CustomLaw(SpeedLaw):
         return checks.sample(self.function, "the speed law", inside.ravel()).reshape(density.shape)
 
 
+@dataclass(frozen=True)
+class TabulatedLaw(SpeedLaw):
+    """[density (people/m²), speed (m/s)] `rows` joined by straight lines, ending at speed 0.
+
+    Where straight speeds would ripple the flow near its peak, the flows are joined instead.
+    """
+
+    rows: ArrayLike
+
+    def __post_init__(self) -> None:
+        rows = checks.pairs(self.rows, "rows", "[density, speed]", least=2)
+        checks.non_negative(rows.min(), "each entry of rows")
+        for density in rows[1:, 0][np.diff(rows[:, 0]) <= 0][:1]:
+            raise InputError(
+                f"the densities do not rise at {density:g} people/m²; give each once, in order"
+            )
+        for density in rows[1:, 0][np.diff(rows[:, 1]) > 0][:1]:
+            raise InputError(f"the speed rises at {density:g} people/m²; it must never rise")
+        if rows[-1, 1] > 0 or rows[0, 1] == 0:
+            raise InputError("the speeds must fall to 0; end with a row for the jam density")
+        object.__setattr__(self, "rows", tuple(map(tuple, rows.tolist())))
+        x, speeds = rows[: np.count_nonzero(rows[:, 1]) + 1].T
+        if x[0] > 0:
+            note(f"below {x[0]:g} people/m² the speed is taken to stay at {speeds[0]:g} m/s")
+
+        def by_speed(density: Floats) -> Floats:
+            return np.interp(density, x, speeds)
+
+        def by_flow(density: Floats) -> Floats:
+            between = np.interp(density, x, x * speeds) / density
+            return np.where(density < x[x > 0][0], by_speed(density), between)
+
+        try:
+            law = CustomLaw(by_speed, x[-1])
+        except InputError:
+            law = CustomLaw(by_flow, x[-1])
+            note("the table's flows are joined by straight lines, so that they have one peak")
+        for name in ("free_speed", "jam_density", "critical_density"):
+            self._set(name, getattr(law, name))
+        object.__setattr__(self, "_law", law)
+
+    def _speed(self: Any, density: Floats) -> Floats:
+        return self._law._speed(density)
+
+
 LAWS: dict[str, type[SpeedLaw]] = {
     "greenshields": Greenshields,
     "hughes": Hughes,
     "weidmann": Weidmann,
     "predtechenskii-milinskii": PredtechenskiiMilinskii,
+    "table": TabulatedLaw,
 }

@@ -1,14 +1,12 @@
 """A floor plan with its named lines and zones."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 
-from femcrowd import checks, files
-from femcrowd.errors import InputError, located
+from femcrowd import checks
+from femcrowd.errors import InputError
 from femcrowd.plans.shapes import Circle, as_polylines, as_region, outline_of, require_overlap
 
 
@@ -90,30 +88,3 @@ class Plan:
                 raise InputError(f"wall {number} lies outside the plan; move or remove it")
         for name, zone in self.zones.items():
             require_overlap(outline_of(zone), floor, f"zone {name!r}")
-
-
-def parse_wkt(text: str) -> shapely.Geometry:
-    """The valid polygons of a WKT text."""
-    if not isinstance(text, str):
-        raise InputError(f"wkt must be text in quotes, not {text!r}")
-    try:
-        with np.errstate(invalid="ignore", over="ignore"):
-            geometry = shapely.from_wkt(" ".join(text.split()))
-    except (shapely.errors.ShapelyError, NotImplementedError) as error:
-        raise InputError(
-            f"not valid WKT ({str(error).strip()}); "
-            "expected one closed shape such as POLYGON ((0 0, 4 0, 4 3, 0 3, 0 0))"
-        ) from None
-    return as_region(geometry, "the outline")
-
-
-def read_plan(path: str | Path, **details: Any) -> Plan:
-    """The plan in a WKT file, in metres. `details` are `Plan`'s keywords, such as `lines`."""
-    path = Path(path)
-    with located(path):
-        if path.suffix.lower() != ".wkt":
-            raise InputError(
-                f"cannot read a plan of type {path.suffix!r}; give a .wkt plan or a .msh mesh"
-            )
-        outline = parse_wkt(files.read_text(path))
-    return Plan(outline, **details)

@@ -50,7 +50,7 @@ class Sizing:
 
     def estimate_triangles(self, floor: shapely.Geometry) -> float:
         """Roughly how many triangles `floor` needs."""
-        squares = floor.area / self.size / self.size
+        squares = (floor.area / self.size + floor.length / 4) / self.size
         for name, fine in self.refine.items():
             feature = self._features[name].intersection(floor.envelope)
             squares += (feature.area / fine + 2 * feature.length / self.growth) / fine

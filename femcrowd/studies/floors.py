@@ -4,30 +4,41 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from femcrowd import checks
+from femcrowd import checks, files
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.generate import make_mesh
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.meshing.msh import read_mesh
 from femcrowd.meshing.naming import NotFollowedError, add_names, plan_of
-from femcrowd.plans.plan import Plan, parse_wkt, read_plan
+from femcrowd.meshing.reading import read_mesh
+from femcrowd.plans.plan import Plan
+from femcrowd.plans.reading import PLAN_SUFFIXES, plan_from_wkt, read_plan
 from femcrowd.plans.shapes import Circle
 from femcrowd.studies.tables import build, table
 
 FLOOR_TABLES = ("plan", "pillars", "lines", "zones")
-_PLAN_KEYS = ("file", "wkt", "mesh_size", "refine", "growth", "holes", "walls")
+_READING_KEYS = ("layers", "units", "crs")
+_PLAN_KEYS = ("file", "wkt", "mesh_size", "refine", "growth", "holes", "walls", *_READING_KEYS)
 _DEFAULT_SQUARES = 2000  # of the floor's area; about 5,000 triangles
 
 
-def mesh_from_tables(tables: Mapping[str, Any], folder: Path, guess_size: bool = False) -> Mesh:
-    """Read or make the mesh. Files are looked for in `folder`."""
+def mesh_from_tables(
+    tables: Mapping[str, Any], folder: Path, guess_size: bool = False, allow_commands: bool = False
+) -> Mesh:
+    """Read or make the mesh. Files are looked for in `folder`.
+
+    `allow_commands` is no key of the tables, or a scenario from a stranger could allow itself.
+    """
     with located("[plan]"):
         options = table(tables["plan"], _PLAN_KEYS)
         if ("file" in options) == ("wkt" in options):
             raise InputError("give either file or wkt, and not both")
         if "mesh_size" in options:
             checks.positive(options["mesh_size"], "mesh_size")
-        path = folder / checks.name(options["file"], "file") if "file" in options else None
+        path = (
+            files.beside(folder, checks.name(options["file"], "file"))
+            if "file" in options
+            else None
+        )
     names: dict[str, Any] = {
         "lines": checks.named(tables.get("lines"), "[lines]"),
         "zones": _regions(tables.get("zones"), "zones"),
@@ -38,15 +49,20 @@ def mesh_from_tables(tables: Mapping[str, Any], folder: Path, guess_size: bool =
     if "pillars" in tables:
         details["pillars"] = _regions(tables["pillars"], "pillars")
 
+    reading = {key: options[key] for key in _READING_KEYS if key in options}
     if path is None:
-        with located("[plan] wkt"):
-            outline = parse_wkt(options["wkt"])
-        return _meshed(Plan(outline, **details, **names), options, guess_size)
-    if path.suffix.lower() != ".msh":
-        return _meshed(read_plan(path, **details, **names), options, guess_size)
-    for key in [*details, *(options.keys() & {"refine", "growth"})]:
-        raise InputError(f"{key} cannot change a ready mesh; remove it, or give a plan")
-    return _ready_mesh(read_mesh(path), names, options)
+        with located("[plan]"):
+            plan = plan_from_wkt(options["wkt"], **reading, **details, **names)
+        return _meshed(plan, options, guess_size)
+    if path.suffix.lower() in PLAN_SUFFIXES:
+        return _meshed(read_plan(path, **reading, **details, **names), options, guess_size)
+    is_script = path.suffix.lower() == ".geo"
+    for key in [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs"})]:
+        kind = "a .geo script" if is_script else "a ready mesh"
+        raise InputError(f"{key} cannot change {kind}; remove it, or give a plan")
+    size = options.get("mesh_size") if is_script else None
+    mesh = read_mesh(path, **reading, size=size, allow_commands=allow_commands)
+    return _ready_mesh(mesh, names, options, is_script)
 
 
 def _meshed(plan: Plan, options: Mapping[str, Any], guess_size: bool) -> Mesh:
@@ -61,7 +77,9 @@ def _meshed(plan: Plan, options: Mapping[str, Any], guess_size: bool) -> Mesh:
     return make_mesh(plan, size, **grading)
 
 
-def _ready_mesh(mesh: Mesh, names: dict[str, Any], options: Mapping[str, Any]) -> Mesh:
+def _ready_mesh(
+    mesh: Mesh, names: dict[str, Any], options: Mapping[str, Any], is_sized: bool
+) -> Mesh:
     try:
         named = add_names(mesh, **names)
     except NotFollowedError as error:
@@ -71,7 +89,7 @@ def _ready_mesh(mesh: Mesh, names: dict[str, Any], options: Mapping[str, Any]) -
             ) from None
         note(f"{error}, so the floor is meshed anew")
         return make_mesh(plan_of(mesh, **names), options["mesh_size"])
-    if "mesh_size" in options:
+    if "mesh_size" in options and not is_sized:
         note("the ready mesh is used as it is, whatever the mesh size")
     return named
 

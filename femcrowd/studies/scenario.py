@@ -15,6 +15,7 @@ from femcrowd.model.problem import Problem
 from femcrowd.results.result import Result
 from femcrowd.solvers.stepping import SCHEMES
 from femcrowd.studies.floors import FLOOR_TABLES, mesh_from_tables
+from femcrowd.studies.measured import read_inflow, read_speeds, rows_of
 from femcrowd.studies.running import run_with_settings
 from femcrowd.studies.tables import build, each, table
 
@@ -74,7 +75,7 @@ def read_tables(path: Path) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         row = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
         raise InputError(f"not valid TOML: {error}" + (f"; mend {row!r}" if row else "")) from None
-    if tables.get("format", FORMAT) != FORMAT:
+    if checks.whole_number(tables.get("format", FORMAT), "format") != FORMAT:
         raise InputError(
             f"it has scenario format {tables['format']!r}, and this release reads format {FORMAT}; "
             "upgrade femcrowd"
@@ -85,13 +86,13 @@ def read_tables(path: Path) -> dict[str, Any]:
 def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
     """Build a scenario. All that is quick to check is checked before the plan is meshed."""
     table(tables, _TABLES, required=["plan", "groups"])
-    groups = each(tables["groups"], "[[groups]]", _group)
+    groups = each(tables["groups"], "[[groups]]", lambda value: _group(value, folder))
     exits = []
     for name, limits in checks.named(tables.get("exits"), "[exits]").items():
         with located(f"[exits.{name}]"):
             exits.append(build(Exit, limits, name=name))
     with located("[speed]"):
-        physics = _physics(tables.get("speed", {}))
+        physics = _physics(tables.get("speed", {}), folder)
     with located("[run]"):
         options = table(tables.get("run", {}), ("until", "save_every", "scheme"))
         for key in options.keys() - {"scheme"}:
@@ -102,21 +103,29 @@ def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
     return Scenario(problem, **options, _floor_tables=floor_tables)
 
 
-def _group(value: Any) -> Group:
+def _group(value: Any, folder: Path) -> Group:
     entries = table(value, [entry.name for entry in fields(Group)])
     entries["start"] = each(entries.get("start", []), "start", lambda row: build(Start, row))
-    entries["inflow"] = each(entries.get("inflow", []), "inflow", lambda row: build(Inflow, row))
+    entries["inflow"] = each(entries.get("inflow", []), "inflow", lambda row: _inflow(row, folder))
     return build(Group, entries)
 
 
-def _physics(value: Any) -> dict[str, Any]:
+def _inflow(value: Any, folder: Path) -> Inflow:
+    if isinstance(value, dict) and "rate" in value:
+        value = value | {"rate": rows_of(value["rate"], folder, read_inflow)}
+    return build(Inflow, value)
+
+
+def _physics(value: Any, folder: Path) -> dict[str, Any]:
     """The law and the other arguments of `Problem` that [speed] holds."""
     name = checks.named(value, "it").get("law", "greenshields")
     spelled = name.lower().replace("_", "-") if isinstance(name, str) else name
     kind: Any = LAWS[checks.known(spelled, LAWS, "law")]
     constants = [entry.name for entry in fields(kind)]
     entries = table(value, ["law", *constants, *_PROBLEM_KEYS])
+    if "rows" in entries:
+        entries["rows"] = rows_of(entries["rows"], folder, read_speeds)
     return {
-        "law": kind(**{key: entries[key] for key in constants if key in entries}),
+        "law": build(kind, {key: entries[key] for key in constants if key in entries}),
         **{argument: entries[key] for key, argument in _PROBLEM_KEYS.items() if key in entries},
     }

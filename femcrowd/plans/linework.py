@@ -1,0 +1,140 @@
+"""Finds the areas that drawn lines enclose."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from femcrowd import checks
+from femcrowd.arrays import norm
+from femcrowd.errors import InputError, note
+from femcrowd.plans.noding import node_segments
+from femcrowd.plans.shapes import as_region, segments_of
+
+JOIN_DISTANCE = 0.02  # m; loose ends this close are meant to meet
+_TOUCHING = 0.002  # m
+
+Shapes = list[shapely.Geometry]
+
+
+def enclosed(shapes: Sequence[shapely.Geometry], what: str) -> tuple[Shapes, Shapes]:
+    """The areas among `shapes` or inside their lines, and the lines that are not their rims."""
+    areas, loose, specks = [], [], []
+    for shape in shapes:
+        if np.ptp(shapely.get_coordinates(shape), axis=0).max() < JOIN_DISTANCE / 2 and (
+            shape.length == 0 or shape.geom_type == "Polygon" or shape.is_closed
+        ):
+            specks.append(shape)
+        elif shape.geom_type == "Polygon":
+            areas.append(as_region(shape, f"a shape of {what}"))
+        elif shape.is_closed and shape.convex_hull.area > _TOUCHING * shape.length / 2:
+            areas.append(as_region(shapely.Polygon(shape.coords), f"a shape of {what}"))
+        else:
+            loose.append(shape)
+    rest: Shapes = []
+    if loose:
+        filled, rest = _close_up(loose, what)
+        areas += filled
+        specks += [line for line in rest if line.length < JOIN_DISTANCE]
+        rest = [line for line in rest if line.length >= JOIN_DISTANCE]
+    if specks:
+        note(f"left out {counted(specks, 'speck')} of {what}, under 2 cm across, {first(specks)}")
+    return areas, rest
+
+
+def nested(areas: Shapes, what: str, may_overlap: bool) -> shapely.Geometry:
+    """The floor inside outlines: one inside another is a hole, and one inside that an island."""
+    rings = [shapely.Polygon(ring) for ring in shapely.get_rings(shapely.get_parts(areas))]
+    rings.sort(key=lambda ring: -ring.area)
+    tree = shapely.STRtree(rings)
+    depths: dict[int, int] = {}
+    crossings = []
+    for number, ring in enumerate(rings):
+        depth, slack = 0, min(_TOUCHING * ring.length, ring.area / 10)
+        for other in sorted(set(tree.query(ring).tolist()) & depths.keys()):
+            shared = ring.intersection(rings[other])
+            if rings[other].area - shared.area <= slack:
+                break  # drawn twice
+            if ring.area - shared.area <= slack:
+                depth = max(depth, depths[other] + 1)
+            elif shared.area > slack and not depths[other] % 2:
+                crossings.append(shared)
+        else:
+            depths[number] = depth
+    if crossings and not may_overlap:
+        raise InputError(
+            f"outlines of {what} cross {first(crossings)}, and may be rooms or obstacles; "
+            "put obstacles on a layer of their own, and name the floor's layer"
+        )
+    if crossings:
+        note(f"outlines of {what} overlap {first(crossings)}, and were joined into one floor")
+    floor = shapely.Polygon()
+    for depth in range(max(depths.values()) + 1):
+        level = [rings[number] for number in depths if depths[number] == depth]
+        floor = (floor.difference if depth % 2 else floor.union)(shapely.union_all(level))
+        if depth == 1:
+            note(f"cut out {counted(level, 'shape')} inside the outline of {what}, {first(level)}")
+    return floor
+
+
+def require_closed(lines: Shapes, floor: shapely.Geometry, what: str) -> None:
+    """Refuse lines that nearly enclose more than `floor`: an outline with a gap."""
+    outside = shapely.union_all(lines).difference(floor.buffer(JOIN_DISTANCE))
+    if floor.is_empty:
+        gaping = [outside] if lines else []
+    else:
+        pieces = shapely.get_parts(outside.buffer(JOIN_DISTANCE))
+        gaping = [p for p in pieces if p.convex_hull.area - p.area > floor.area / 200]
+        gaping += [outside] if outside.length > floor.length / 4 else []
+    for piece in gaping[:1]:
+        ends = shapely.get_coordinates(shapely.union_all(lines).boundary)
+        ends = ends[shapely.dwithin(shapely.points(ends), piece, 2 * JOIN_DISTANCE)]
+        places = " and ".join(map(checks.place, ends[:2])) or first([piece])
+        raise InputError(
+            f"the outline of {what} is not closed: it has loose ends at {places}; close it, "
+            "also across the doors"
+        )
+
+
+def counted(shapes: Sequence[object], noun: str) -> str:
+    """Such as "3 lines"."""
+    return f"{len(shapes)} {noun}{'' if len(shapes) == 1 else 's'}"
+
+
+def first(shapes: Shapes) -> str:
+    """Where the first of `shapes` is, for a message."""
+    where = checks.place(shapely.get_coordinates(shapes[0])[0])
+    return f"at {where}" if len(shapes) == 1 else f"the first at {where}"
+
+
+def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
+    segments = np.concatenate([segments_of(line) for line in lines])
+    segments = segments[norm(segments[:, 1] - segments[:, 0]) > 0]
+    if np.ptp(segments.reshape(-1, 2), axis=0).max() < JOIN_DISTANCE:
+        return [], lines
+    graph = node_segments(segments, np.zeros(len(segments), int), _TOUCHING)
+    edges = np.unique(np.sort(graph.segments, axis=1), axis=0)
+    points, gaps = graph.points.copy(), list(graph.repairs)
+    ends = np.flatnonzero(np.bincount(edges.ravel()) == 1)
+    pairs = ends[KDTree(points[ends]).query_pairs(JOIN_DISTANCE, output_type="ndarray")]
+    joined = set(map(tuple, edges.tolist()))
+    for one, other in pairs.tolist():
+        if (one, other) not in joined:
+            points[other] = points[one]
+            gaps.append(points[one])
+    if gaps:
+        note(f"joined lines of {what} across gaps under 2 cm, {first(list(shapely.points(gaps)))}")
+    network = shapely.union_all(shapely.linestrings(points[edges]))
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(network)))
+    # Faces that share an edge are one area. An area inside another stays apart.
+    filled = [shapely.Polygon(face.exterior) for face in faces]
+    inner, outer = shapely.STRtree(filled).query(np.array(filled, object), "within")
+    depths = np.bincount(inner[inner != outer], minlength=len(filled))
+    areas = [
+        area
+        for depth in np.unique(depths)
+        for area in shapely.get_parts(shapely.union_all(np.array(filled)[depths == depth]))
+    ]
+    rest = network.difference(shapely.union_all(shapely.boundary(areas)))
+    return areas, [line for line in shapely.get_parts(shapely.line_merge(rest)) if line.length]

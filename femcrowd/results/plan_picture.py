@@ -1,0 +1,111 @@
+"""A picture of a mesh with its names, to show what was understood of a plan."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from femcrowd import files
+from femcrowd.arrays import Floats, norm
+from femcrowd.meshing.mesh import Mesh, facets_of
+
+_MOST_NAMES = 40  # that are written out
+_MOST_DRAWN_EDGES = 300_000
+
+
+def save_plan_picture(mesh: Mesh, path: Path) -> None:
+    """Save `draw_names` in the format of the path's suffix."""
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw_names(mesh).savefig(picture, format=path.suffix[1:], dpi=150, bbox_inches="tight")
+    files.replace_file(path, picture.getvalue())
+
+
+def draw_names(mesh: Mesh) -> Figure:
+    """The floor in white on grey, its triangles, its zones, and its lines with their directions."""
+    width, height = np.ptp(mesh.points, axis=0)
+    figure = Figure(figsize=(11, float(np.clip(11 * height / width, 2.5, 11))))
+    axes = figure.add_subplot(facecolor="0.82")
+    facets, facts = facets_of(mesh), mesh.describe()
+    _fill(axes, mesh.points[mesh.triangles], "white")
+    colours = [c for n, c in enumerate(colormaps["tab10"](range(10))) if n != 7]  # 7 is grey
+    keys: list[Any] = []
+    labels: list[tuple[str, Floats, Any]] = []
+    # The largest names are drawn first, so that their parts show on top of them.
+    for name, area in sorted(facts["zones"].items(), key=lambda item: -item[1]):
+        colour, cells = colours[len(keys) % len(colours)], mesh.zones[name]
+        tint = 0.65 + 0.35 * colour
+        _fill(axes, mesh.points[mesh.triangles[cells]], tint)
+        sides, uses = np.unique(facets.of_cell[cells], return_counts=True)
+        _stroke(axes, mesh.points[facets.vertices[sides[uses == 1]]], colour, 1, 3)
+        keys.append(Patch(facecolor=tint, edgecolor=colour, label=f"zone {name}: {area:,.2f} m²"))
+        centres = mesh.centroids[cells]
+        middle = np.average(centres, axis=0, weights=mesh.areas[cells])
+        labels.append((name, centres[norm(centres - middle).argmin()], colour))
+    if len(facets.vertices) <= _MOST_DRAWN_EDGES:
+        _stroke(axes, mesh.points[facets.vertices], (0, 0, 0, 0.18), 0.25, 2)
+    _stroke(axes, mesh.points[facets.vertices[facets.cells[:, 1] < 0]], "black", 1, 4)
+    for name, length in sorted(facts["lines"].items(), key=lambda item: -item[1]):
+        colour, edges = colours[len(keys) % len(colours)], mesh.points[mesh.lines[name]]
+        _stroke(axes, edges, colour, 3, 5)
+        keys.append(Line2D([], [], color=colour, lw=3, label=f"line {name}: {length:,.2f} m"))
+        start, end = edges[len(edges) // 2]
+        arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 18, "shrinkB": 0}
+        axes.annotate("", end, start, arrowprops=arrow, zorder=6)
+        labels.append((name, (start + end) / 2, colour))
+    axes.autoscale_view()
+    axes.ticklabel_format(useOffset=False, style="plain")
+    title = f"{facts['area']:,.2f} m², {facts['holes']} holes, {facts['triangles']:,} triangles"
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", title=title)
+    if keys:
+        more = f"and {len(keys) - _MOST_NAMES} more" if len(keys) > _MOST_NAMES else None
+        legend = axes.legend(
+            handles=keys[:_MOST_NAMES],
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            fontsize=8,
+            title=more,
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    _write_labels(axes, labels[:_MOST_NAMES])
+    return figure
+
+
+def _fill(axes: Axes, triangles: Floats, colour: Any) -> None:
+    style = {"facecolors": [colour], "linewidths": 0, "antialiased": False, "rasterized": True}
+    axes.add_collection(PolyCollection(triangles, **style))  # type: ignore[arg-type]
+
+
+def _stroke(axes: Axes, edges: Floats, colour: Any, width: float, height: int) -> None:
+    axes.add_collection(LineCollection(list(edges), colors=[colour], lw=width, zorder=height))
+
+
+def _write_labels(axes: Axes, labels: list[tuple[str, Floats, Any]]) -> None:
+    """Each name by its place, moved up until it is clear of the others."""
+    axes.apply_aspect()
+    taken: list[Any] = []
+    for name, place, colour in labels:
+        text = axes.annotate(
+            name,
+            (place[0], place[1]),
+            (0, 9),
+            textcoords="offset points",
+            ha="center",
+            size=8,
+            bbox={"facecolor": "white", "edgecolor": colour, "alpha": 0.9, "pad": 1.5},
+            parse_math=False,
+            zorder=7,
+        )
+        while any(text.get_window_extent().overlaps(box) for box in taken):
+            text.xyann = (0, text.xyann[1] + 6)
+        taken.append(text.get_window_extent().padded(4))
