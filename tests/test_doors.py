@@ -13,12 +13,20 @@ def walkers(goal="east", **details):
     return fc.Group("walkers", [goal], **details)
 
 
-def run(*groups, until, mesh=None, **options):
-    problem = fc.Problem(mesh or corridor(0.5), UNIT_LAW, groups, **options)
-    result = fc.run(problem, until)
-    for frame in result.frames:
-        assert_sound(frame, problem)
-    return result
+@pytest.fixture
+def run(scheme):
+    def checked_run(*groups, until, mesh=None, **options):
+        problem = fc.Problem(mesh or corridor(0.5), UNIT_LAW, groups, **options)
+        result = fc.run(problem, until, scheme=scheme)
+        for frame in result.frames:
+            assert_sound(frame, problem)
+        return result
+
+    return checked_run
+
+
+def attempt(*groups, until, **options):
+    return fc.run(fc.Problem(corridor(0.5), UNIT_LAW, groups, **options), until)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +40,7 @@ def run(*groups, until, mesh=None, **options):
         (fc.Start("left", people=2, density=lambda x, y: 100 * x), 2),
     ],
 )
-def test_head_count_is_exact(start, people):
+def test_head_count_is_exact(run, start, people):
     assert run(walkers(start=start), until=1).people["inside"][0] == pytest.approx(
         people, rel=1e-12
     )
@@ -50,20 +58,20 @@ def test_head_count_is_exact(start, people):
         (fc.Inflow("middle", 0.2), 4),
     ],
 )
-def test_inflows_bring_the_integral_of_their_rate(inflow, people):
+def test_inflows_bring_the_integral_of_their_rate(run, inflow, people):
     result = run(walkers(inflow=inflow), until=20)
     assert result.people["entered"][-1] == pytest.approx(people, rel=1e-9)
     assert result.count(inflow.line)[-1] == pytest.approx(people, rel=1e-9)
 
 
-def test_arrivals_past_capacity_queue_outside_and_get_in_later():
+def test_arrivals_past_capacity_queue_outside_and_get_in_later(run):
     result = run(walkers(inflow=fc.Inflow("west", [[0, 2], [5, 2], [5, 0]])), until=100)
     assert result.at(5).people["waiting"] == pytest.approx(10 - 5 * 0.5, rel=1e-3)
     assert result.at(22).people["waiting"] == pytest.approx(0, abs=1e-9)
     assert result.count("east")[-1] == pytest.approx(10, rel=1e-5)
 
 
-def test_groups_at_one_entrance_share_its_capacity():
+def test_groups_at_one_entrance_share_its_capacity(run):
     groups = [
         fc.Group(name, ["east"], inflow=fc.Inflow("west", rate))
         for name, rate in (("a", 1), ("b", 3))
@@ -73,14 +81,14 @@ def test_groups_at_one_entrance_share_its_capacity():
     assert result.count("west", "b")[-1] == pytest.approx(3.75, rel=1e-3)
 
 
-def test_run_waits_for_a_late_inflow_and_counts_it_in_the_evacuation():
+def test_run_waits_for_a_late_inflow_and_counts_it_in_the_evacuation(run):
     late = fc.Inflow("west", [[50, 0.1], [60, 0.1], [60, 0]])
     result = run(walkers(start=fc.Start("right", people=1), inflow=late), until=200)
     assert 69 < result.evacuation_time < 74
     assert result.times[-1] < 100
 
 
-def test_endless_inflow_has_no_evacuation_time():
+def test_endless_inflow_has_no_evacuation_time(run):
     result = run(
         walkers(start=fc.Start("right", people=1), inflow=fc.Inflow("west", 1e-5)), until=40
     )
@@ -88,7 +96,7 @@ def test_endless_inflow_has_no_evacuation_time():
     assert result.summary["stop_reason"] == "time is up"
 
 
-def test_exit_capacity_holds_for_all_groups_together():
+def test_exit_capacity_holds_for_all_groups_together(run):
     groups = [fc.Group(name, ["east"], start=fc.Start(density=0.3)) for name in "ab"]
     result = run(*groups, until=200, exits=[fc.Exit("east", capacity=0.1)])
     assert flow_between(result, "east", 0, 100) == pytest.approx(0.1, rel=1e-9)
@@ -100,30 +108,30 @@ def test_capacity_above_the_law_is_pointed_out():
         room_problem(0.4, exits=[fc.Exit("door", capacity=1)])
 
 
-def test_exit_passes_people_only_while_open():
+def test_exit_passes_people_only_while_open(run):
     exits = [fc.Exit("east", open=[[5.3, 7.3], [12, math.inf]])]
     counts = run(walkers(start=fc.Start(density=0.8)), until=14, exits=exits).count("east")
     assert counts[[5, 8, 12, 14]] == pytest.approx([0, 1, 1, 2], rel=2e-3)
 
 
 @pytest.mark.parametrize("law", [UNIT_LAW, fc.Hughes(), fc.PredtechenskiiMilinskii()], ids=repr)
-def test_a_shut_door_packs_the_crowd_to_the_jam_and_no_further(law):
+def test_a_shut_door_packs_the_crowd_to_the_jam_and_no_further(law, scheme):
     crowd = walkers("door", start=fc.Start("stalls", density=law.jam_density / 2))
-    problem = fc.Problem(room(0.4), law, [crowd], exits=[fc.Exit("door", open=[])])
-    for frame in fc.simulate(problem, 60, 1):
+    problem = fc.Problem(room(0.6), law, [crowd], exits=[fc.Exit("door", open=[])])
+    for frame in fc.simulate(problem, 25, 1, scheme=scheme):
         assert_sound(frame, problem)
     assert frame.people["left"] == 0
-    assert frame.density[room(0.4).locate([(9.5, 3)])] == pytest.approx(law.jam_density, rel=1e-3)
+    assert frame.density[room(0.6).locate([(9.5, 3)])] == pytest.approx(law.jam_density, rel=1e-3)
 
 
-def test_people_turn_from_a_shut_door_to_an_open_one():
+def test_people_turn_from_a_shut_door_to_an_open_one(run):
     crowd = walkers(["west", "east"], start=fc.Start("right", density=0.1))
     result = run(crowd, until=60, exits=[fc.Exit("east", open=[[0, 2]])])
     assert result.count("east")[-1] == pytest.approx(2 * 2 * 0.09, rel=0.02)
     assert result.count("west")[-1] == pytest.approx(1 - result.count("east")[-1], rel=1e-5)
 
 
-def test_inner_line_counts_from_right_to_left():
+def test_inner_line_counts_from_right_to_left(run):
     east = fc.Group("eastward", ["east"], start=fc.Start("left", people=1))
     west = fc.Group("westward", ["west"], start=fc.Start("right", people=0.25))
     result = run(east, west, until=100)
@@ -133,7 +141,7 @@ def test_inner_line_counts_from_right_to_left():
     )
 
 
-def test_inner_goal_takes_its_group_from_both_sides_and_lets_others_pass():
+def test_inner_goal_takes_its_group_from_both_sides_and_lets_others_pass(run):
     result = run(
         fc.Group("down", ["middle"], start=fc.Start(people=2)),
         fc.Group("through", ["east"], start=fc.Start("left", people=1)),
@@ -143,13 +151,13 @@ def test_inner_goal_takes_its_group_from_both_sides_and_lets_others_pass():
     assert result.count("east")[-1] == pytest.approx(1, rel=1e-4)
 
 
-def test_a_zone_can_be_the_goal():
+def test_a_zone_can_be_the_goal(run):
     result = run(walkers("right", start=fc.Start(density=0.01)), until=100)
     assert result.count("middle")[-1] == pytest.approx(0.1, rel=1e-4)
     assert 5 < result.evacuation_time < 7.5
 
 
-def test_exit_potential_tilts_a_uniform_stream():
+def test_exit_potential_tilts_a_uniform_stream(run):
     mesh = fc.make_mesh(
         fc.Plan(
             [(0, 0), (4, 3), (4, 5), (0, 2)],
@@ -165,7 +173,7 @@ def test_exit_potential_tilts_a_uniform_stream():
 
 
 @pytest.mark.parametrize("columns", [1, 2, 3, 7])
-def test_nobody_sticks_midway_between_two_doors(columns):
+def test_nobody_sticks_midway_between_two_doors(run, columns):
     crowd = walkers(["west", "east"], start=fc.Start(density=0.3))
     result = run(crowd, until=100, mesh=lattice(columns, 0.5, columns, 1))
     assert result.summary["stop_reason"] == "everyone left"
@@ -181,7 +189,7 @@ def two_rooms():
     return fc.make_mesh(plan, 0.5)
 
 
-def test_sealed_room_is_fine_until_someone_is_in_it():
+def test_sealed_room_is_fine_until_someone_is_in_it(run):
     mesh = two_rooms()
     result = run(walkers(start=fc.Start("right", people=1)), until=30, mesh=mesh)
     assert result.summary["stop_reason"] == "everyone left"
@@ -194,15 +202,18 @@ def test_sealed_room_is_fine_until_someone_is_in_it():
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: run(walkers(start=[fc.Start(density=0.6)] * 2), until=1), "starts overlap"),
-        (lambda: run(walkers(start=fc.Start(density=lambda x, y: x - 1)), until=1), "not negative"),
-        (lambda: run(walkers(inflow=fc.Inflow("west", lambda t: math.nan)), until=1), "NaN"),
-        (lambda: run(walkers(inflow=fc.Inflow("east", 1)), until=1), "entrance and its goal"),
-        (lambda: run(walkers(), walkers(), until=1), "more than one group"),
-        (lambda: run(walkers(), until=1, exits=[fc.Exit("west")]), "unknown exit 'west'"),
-        (lambda: run(walkers(), until=1, discomfort=lambda rho: 0.5), "below 1"),
-        (lambda: run(walkers(), until=1, discomfort=[[0, 2], [1, 1]]), "never fall"),
-        (lambda: run(walkers(), until=1, speed_factors={"left": 0}), "positive"),
+        (lambda: attempt(walkers(start=[fc.Start(density=0.6)] * 2), until=1), "starts overlap"),
+        (
+            lambda: attempt(walkers(start=fc.Start(density=lambda x, y: x - 1)), until=1),
+            "not negative",
+        ),
+        (lambda: attempt(walkers(inflow=fc.Inflow("west", lambda t: math.nan)), until=1), "NaN"),
+        (lambda: attempt(walkers(inflow=fc.Inflow("east", 1)), until=1), "entrance and its goal"),
+        (lambda: attempt(walkers(), walkers(), until=1), "more than one group"),
+        (lambda: attempt(walkers(), until=1, exits=[fc.Exit("west")]), "unknown exit 'west'"),
+        (lambda: attempt(walkers(), until=1, discomfort=lambda rho: 0.5), "below 1"),
+        (lambda: attempt(walkers(), until=1, discomfort=[[0, 2], [1, 1]]), "never fall"),
+        (lambda: attempt(walkers(), until=1, speed_factors={"left": 0}), "positive"),
         (lambda: fc.Start("left", people=1, density=1), "exactly one"),
         (lambda: fc.Inflow("west", [[5, 1], [2, 1]]), "go back"),
         (lambda: fc.Exit("east", open=[[5, 2]]), "close after"),

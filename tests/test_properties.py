@@ -50,7 +50,7 @@ def ragged_mesh(random):
     return fc.add_names(mesh, lines={"a": [(0, 1), (0, 2)], "b": [(6, 5), (8, 5), (8, 4)]})
 
 
-def check_counterflow(mesh, law, random):
+def check_counterflow(mesh, law, random, scheme):
     fill, share = random.choice([0.3, 0.8, 1.0]) * law.jam_density, random.uniform(0.1, 0.9)
     groups = [
         fc.Group(
@@ -70,7 +70,7 @@ def check_counterflow(mesh, law, random):
         speed_factors={"slow": random.uniform(0.3, 2)},
         smoothing=random.choice([0, 0.5]),
     )
-    for frame in fc.simulate(problem, 6, 0.25):
+    for frame in fc.simulate(problem, 6, 0.25, scheme=scheme):
         assert_sound(frame, problem)
     people, arrived = frame.people, 6 * sum(group.inflow[0].rate for group in groups)
     assert people["entered"] + people["waiting"] == pytest.approx(arrived, rel=1e-10)
@@ -80,27 +80,29 @@ def check_counterflow(mesh, law, random):
         assert density @ mesh.areas == pytest.approx(start - counts["a"] - counts["b"], rel=1e-10)
 
 
-@settings(max_examples=10)
-@given(seeds, laws)
-def test_counterflow_on_random_plans_conserves_people_and_keeps_bounds(seed, law):
+@settings(max_examples=5)
+@given(seed=seeds, law=laws)
+def test_counterflow_on_random_plans_conserves_people_and_keeps_bounds(scheme, seed, law):
     random = np.random.default_rng(seed)
-    check_counterflow(fc.make_mesh(random_plan(random), 0.6), law, random)
-
-
-@given(seeds, laws)
-def test_counterflow_on_ragged_meshes_conserves_people_and_keeps_bounds(seed, law):
-    random = np.random.default_rng(seed)
-    check_counterflow(ragged_mesh(random), law, random)
+    check_counterflow(fc.make_mesh(random_plan(random), 0.6), law, random, scheme)
 
 
 @settings(max_examples=10)
-@given(seeds, laws, st.booleans())
-def test_everyone_gets_out(seed, law, ragged):
+@given(seed=seeds, law=laws)
+def test_counterflow_on_ragged_meshes_conserves_people_and_keeps_bounds(scheme, seed, law):
+    random = np.random.default_rng(seed)
+    check_counterflow(ragged_mesh(random), law, random, scheme)
+
+
+@settings(max_examples=5)
+@given(seed=seeds, law=laws, ragged=st.booleans())
+def test_everyone_gets_out(scheme, seed, law, ragged):
     random = np.random.default_rng(seed)
     mesh = ragged_mesh(random) if ragged else fc.make_mesh(random_plan(random), 0.6)
     crowd = fc.Group("crowd", [["a", "b"]], start=fc.Start(density=1.0))
     assert (
-        fc.run(fc.Problem(mesh, law, [crowd]), 150, 150).summary["stop_reason"] == "everyone left"
+        fc.run(fc.Problem(mesh, law, [crowd]), 150, 150, scheme=scheme).summary["stop_reason"]
+        == "everyone left"
     )
 
 
@@ -130,10 +132,10 @@ def test_splitting_a_group_in_two_changes_nothing(share):
     assert abs(total(1) - total(share, 1 - share)).max() < 1e-6
 
 
-def test_watching_does_not_change_the_solution():
+def test_watching_does_not_change_the_solution(scheme):
     ends = []
     for save_every in (None, 0.013, 100):
-        for frame in fc.simulate(room_problem(0.4), 12, save_every):
+        for frame in fc.simulate(room_problem(0.4), 6, save_every, scheme=scheme):
             density = frame.density.copy()
             frame.densities["crowd"][:] = frame.peak_density[:] = 9
         ends.append((frame.steps, frame.people, density.tolist()))

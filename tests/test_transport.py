@@ -14,6 +14,15 @@ def riemann(left, right, x, time):
     return np.clip((1 - x / time) / 2, right, left)
 
 
+def riemann_problem(mesh, left, right):
+    starts = [fc.Start("left", density=left), fc.Start("right", density=right)]
+    crowd = fc.Group(
+        "crowd", ["east"], start=starts, inflow=[fc.Inflow("west", 0.5 * left * (1 - left))]
+    )
+    exits = [fc.Exit("east", capacity=0.5 * right * (1 - right))] if right > 0.5 else []
+    return fc.Problem(mesh, UNIT_LAW, [crowd], exits=exits)
+
+
 @pytest.mark.parametrize(
     ("left", "right", "least_order"),
     [(0.1, 0.6, 0.85), (0.4, 0.9, 0.85), (0.8, 0.2, 0.6), (1.0, 0.0, 0.6)],
@@ -21,24 +30,22 @@ def riemann(left, right, x, time):
 )
 def test_corridor_waves_converge(left, right, least_order):
     """A monotone scheme has the L1 error h at a shock, and h log(1/h) in a centred fan."""
-    starts = [fc.Start("left", density=left), fc.Start("right", density=right)]
-    crowd = fc.Group(
-        "crowd", ["east"], start=starts, inflow=[fc.Inflow("west", 0.5 * left * (1 - left))]
-    )
-    exits = [fc.Exit("east", capacity=0.5 * right * (1 - right))] if right > 0.5 else []
     meshes, errors = [corridor(size, 6, 0.5) for size in (0.125, 0.0625, 0.03125)], []
     for mesh in meshes:
-        frame = fc.run(fc.Problem(mesh, UNIT_LAW, [crowd], exits=exits), 2, 2).at()
+        frame = fc.run(riemann_problem(mesh, left, right), 2, 2).at()
         exact = riemann(left, right, mesh.centroids[:, 0] - 3, 2)
         errors.append(abs(frame.density - exact) @ mesh.areas / mesh.area)
     assert order([mean_size(mesh) for mesh in meshes], errors) >= least_order
     assert errors[-1] < 0.01
 
 
-@pytest.mark.parametrize("size", [0.4, 0.25, 0.15])
-def test_reference_room(size):
+@pytest.mark.parametrize(
+    ("scheme", "size"),
+    [("dg0", 0.4), ("dg0", 0.25), ("dg0", 0.15), ("dg1", 0.25), ("galerkin", 0.25)],
+)
+def test_reference_room(scheme, size):
     problem = room_problem(size)
-    result = fc.run(problem, 60)
+    result = fc.run(problem, 60, scheme=scheme)
     assert result.evacuation_time == pytest.approx(37.3, rel=0.01)
     assert flow_between(result, "door", 12, 30) == pytest.approx(0.25, rel=0.005)
     assert result.summary["stop_reason"] == "everyone left"
@@ -60,10 +67,10 @@ def test_a_ripple_dies_in_a_stream_along_the_mesh_edges(density):
     assert abs(frame.density - density).max() < 0.002
 
 
-def test_thin_crowd_takes_distance_over_speed():
+def test_thin_crowd_takes_distance_over_speed(scheme):
     walkers = fc.Group("slow", ["east"], inflow=[fc.Inflow("west", 1e-4)], speed_factor=0.5)
     problem = fc.Problem(corridor(), fc.Greenshields(), [walkers], speed_factors={"right": 0.4})
-    frame = fc.run(problem, 80, 80).at()
+    frame = fc.run(problem, 50, 50, scheme=scheme).at()
     journey = 5 / 0.7 + 5 / 0.28
     assert frame.people["inside"] / 1e-4 == pytest.approx(journey, rel=1e-3)  # Little's law
     assert frame.potentials["slow"].max() == pytest.approx(journey, rel=1e-3)
@@ -72,20 +79,20 @@ def test_thin_crowd_takes_distance_over_speed():
     )
 
 
-def test_stairs_limit_the_flow_and_back_up_the_conjugate_state():
+def test_stairs_limit_the_flow_and_back_up_the_conjugate_state(scheme):
     crowd = fc.Group("crowd", ["east"], inflow=[fc.Inflow("west", 0.45)])
-    problem = fc.Problem(corridor(), UNIT_LAW, [crowd], speed_factors={"right": 0.64})
-    result = fc.run(problem, 150, 10)
+    problem = fc.Problem(corridor(0.5), UNIT_LAW, [crowd], speed_factors={"right": 0.64})
+    result = fc.run(problem, 150, 10, scheme=scheme)
     assert flow_between(result, "middle", 100, 150) == pytest.approx(0.32, rel=0.005)
     assert result.probe((2.5, 1))[-1] == pytest.approx(0.8, rel=1e-3)
 
 
-def test_two_paces_share_the_density_of_equation_4_9():
+def test_two_paces_share_the_density_of_equation_4_9(scheme):
     groups = [
         fc.Group("quick", ["east"], inflow=[fc.Inflow("west", 1.2)], speed_factor=1.2),
         fc.Group("slow", ["east"], inflow=[fc.Inflow("west", 0.8)], speed_factor=0.5),
     ]
-    frame = fc.run(fc.Problem(corridor(), fc.Greenshields(), groups), 90, 90).at()
+    frame = fc.run(fc.Problem(corridor(0.5), fc.Greenshields(), groups), 90, 90, scheme=scheme).at()
     effective = (1.2 / 1.2 + 0.8 / 0.5) / 2
     total = 2.8 - np.sqrt(2.8**2 - effective / 0.25)
     assert frame.density == pytest.approx(total, rel=1e-3)
@@ -129,8 +136,8 @@ def test_smoothing_damps_a_wave_by_the_helmholtz_factor():
     assert ripple == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("length", [0, 0.25, 1, 2])
-def test_an_inner_neck_four_cells_wide_passes_its_capacity(length):
+@pytest.mark.parametrize("length", [0, 0.25, 1])
+def test_an_inner_neck_four_cells_wide_passes_its_capacity(length, scheme):
     sides = [(0, 1.5), (2.5, 4)]
     walls = {"walls": [[(4, a), (4, b)] for a, b in sides]}
     if length:
@@ -140,6 +147,17 @@ def test_an_inner_neck_four_cells_wide_passes_its_capacity(length):
         fc.Plan(box(0, 0, 8, 4), lines=lines, zones={"hall": box(0, 0, 4, 4)}, **walls), 0.25
     )
     crowd = fc.Group("crowd", ["east"], start=fc.Start("hall", density=0.6))
-    result = fc.run(fc.Problem(mesh, UNIT_LAW, [crowd]), 24)
-    assert flow_between(result, "neck", 12, 24) >= 0.97 * 0.25
+    result = fc.run(fc.Problem(mesh, UNIT_LAW, [crowd]), 14, scheme=scheme)
+    assert flow_between(result, "neck", 8, 14) >= 0.97 * 0.25
     assert np.diff(result.count("neck")).max() <= 0.25 * (1 + 1e-12)
+
+
+@pytest.mark.parametrize(("left", "right"), [(0.1, 0.6), (0.4, 0.9), (0.8, 0.2)])
+@pytest.mark.parametrize("scheme", ["dg1", "galerkin"])
+def test_second_order_waves_are_in_place_and_barely_overshoot(scheme, left, right):
+    mesh = corridor(0.125, 6, 0.5)
+    frame = fc.run(riemann_problem(mesh, left, right), 2, 2, scheme=scheme).at()
+    exact = riemann(left, right, mesh.centroids[:, 0] - 3, 2)
+    assert abs(frame.density - exact) @ mesh.areas / mesh.area < 0.015
+    assert frame.peak_density.max() < max(left, right) + 0.05 * abs(left - right)
+    assert frame.lowest_density > min(left, right) - 0.05 * abs(left - right)

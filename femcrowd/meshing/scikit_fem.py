@@ -1,5 +1,7 @@
 """Meshes to and from scikit-fem, with their names."""
 
+from typing import Any
+
 import numpy as np
 import skfem
 from skfem.generic_utils import OrientedBoundary
@@ -24,6 +26,12 @@ def to_skfem(mesh: Mesh) -> skfem.MeshTri:
         boundaries[name] = OrientedBoundary(facets, (inner & first_is_left).astype(int))
     zones = {name: cells.copy() for name, cells in mesh.zones.items()}
     return plain.with_boundaries(boundaries).with_subdomains(zones)
+
+
+def linear_basis(mesh: Mesh, **options: Any) -> skfem.Basis:
+    """The P1 basis whose local functions follow the corners of `mesh.triangles` in order."""
+    plain = skfem.MeshTri(mesh.points.T.copy(), mesh.triangles.T.copy(), sort_t=False)
+    return skfem.Basis(plain, skfem.ElementTriP1(), **options)
 
 
 def from_skfem(source: skfem.MeshTri) -> Mesh:

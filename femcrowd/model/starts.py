@@ -37,12 +37,26 @@ def starting_density(mesh: Mesh, groups: Sequence[Group], jam_density: float) ->
     return density
 
 
+def starting_slopes(mesh: Mesh, groups: Sequence[Group]) -> Floats:
+    """How far each corner lies above its cell's mean, shape (groups, cells, 3); not yet limited."""
+    slopes = np.zeros((len(groups), len(mesh.triangles), 3))
+    for row, group in zip(slopes, groups, strict=True):
+        for start in group.start:
+            if callable(start.density):
+                cells, means = _lay(mesh, start)
+                corners = _projected(mesh, cells, start.density)
+                shape = corners.mean(axis=1, keepdims=True)
+                if shape.any():
+                    row[cells] += (corners - shape) * (means.sum() / shape.sum())
+    return slopes
+
+
 def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
     cells: Indices = np.arange(len(mesh.triangles))
     if start.zone is not None:
         cells = mesh.zones[checks.known(start.zone, mesh.zones, "zone")]
     if callable(start.density):
-        values = _cell_means(mesh, cells, start.density)
+        values = _projected(mesh, cells, start.density).mean(axis=1)
     elif start.density is not None and checks.is_list(start.density):
         values = cell_values(start.density, "the starting density", len(mesh.triangles))[cells]
     else:
@@ -54,15 +68,15 @@ def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
     return cells, values
 
 
-def _cell_means(mesh: Mesh, cells: Indices, function: Callable[[Any, Any], Any]) -> Floats:
-    import skfem  # slow to import
+def _projected(mesh: Mesh, cells: Indices, function: Callable[[Any, Any], Any]) -> Floats:
+    """The L2 projection onto linear functions in each cell, as corner values, shape (cells, 3)."""
+    from femcrowd.meshing.scikit_fem import linear_basis  # slow to import
 
-    from femcrowd.meshing.scikit_fem import to_skfem
-
-    basis = skfem.Basis(to_skfem(mesh), skfem.ElementTriP0(), intorder=4, elements=cells)
+    basis = linear_basis(mesh, intorder=4, elements=cells)
     x, y = np.asarray(basis.global_coordinates())
     values = checks.sample(function, "the starting density", x, y)
-    return (values * basis.dx).sum(axis=1) / basis.dx.sum(axis=1)
+    duals = np.array([12 * shape.value - 3 for (shape,) in basis.basis])
+    return np.einsum("cq,kcq->ck", values * basis.dx, duals) / mesh.areas[cells, None]
 
 
 def _require_room(mesh: Mesh, start: Start, cells: Indices, values: Floats, jam: float) -> None:

@@ -20,7 +20,6 @@ class Counters:
 
     Attributes:
         facets: the facets that lie on any line.
-        passing: for people who cross those facets along their normals.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -32,7 +31,12 @@ class Counters:
         self._entrances = {flow.line for group in problem.groups for flow in group.inflow} - goals
         every = [facets for facets, _ in self._lines]
         self.facets: Indices = np.unique(np.concatenate([np.empty(0, np.int64), *every]))
-        self.passing = csr_array(self._signs(self.facets))
+
+    def passing(self, goal: tuple[str, ...]) -> csr_array:
+        """For people on their way to `goal` who cross `facets` along their normals."""
+        counts = self._signs(self.facets)
+        counts[[name in goal for name in self._names]] = 0
+        return csr_array(counts)
 
     def leaving(self, outlets: Outlets, goal: tuple[str, ...]) -> csr_array:
         """For people who leave by `outlets`, on their way to `goal`."""

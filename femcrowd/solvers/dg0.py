@@ -3,119 +3,91 @@
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.model.groups import goal_of
-from femcrowd.model.problem import Problem, pace_of, start_of
-from femcrowd.solvers import fluxes
-from femcrowd.solvers.counters import Counters
-from femcrowd.solvers.entrances import Entrances
-from femcrowd.solvers.grid import grid_of
-from femcrowd.solvers.perception import Perception
+from femcrowd.model.problem import Problem, start_of
+from femcrowd.solvers import fluxes, perception, steering
+from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
+from femcrowd.solvers.eikonal import march
+from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
-from femcrowd.solvers.stencils import stencils_of
-from femcrowd.solvers.tables import tabulate
 from femcrowd.solvers.ways import Way
 
 
-class Dg0:
-    """Demand/supply transport with forward Euler steps that it picks itself."""
+class Dg0(Scheme):
+    """Demand/supply transport with forward Euler steps."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._grid, self._law = grid_of(problem.mesh), tabulate(problem)
-        self._pace = pace_of(problem)
-        self._perception = Perception(problem, self._grid, self._law)
-        self._factors = [float(group.speed_factor) for group in problem.groups]
-        self._goals = [tuple(sorted(goal_of(group))) for group in problem.groups]
-        stencils = stencils_of(problem.mesh)
-        self._ways = {
-            goal: Way(problem, self._grid, stencils, goal) for goal in dict.fromkeys(self._goals)
-        }
-        self.entrances = Entrances(problem)
+        super().__init__(problem)
+        self._network = cell_network(self._grid)
         self._entry_widths = self.entrances.widths(len(self._pace))
-        self._counters = Counters(problem)
-        self._count_entering = self._counters.entering(self.entrances.facets)
-        self._count_leaving = {
-            goal: self._counters.leaving(way.outlets, goal) for goal, way in self._ways.items()
-        }
 
     def start(self) -> State:
-        """The state at time zero."""
         density = start_of(self._problem)
         crossings = np.zeros((len(density), len(self._problem.mesh.lines)))
         return State(0.0, density, density.sum(axis=0), 0.0, 0.0, 0.0, crossings)
 
-    def set_doors(self, time: float) -> None:
-        """Open and shut the doors as they are from `time` on."""
-        for way in self._ways.values():
-            way.set_doors(time)
-
     def step(self, state: State, stop: float) -> State:
-        """The state one stable step later, or at `stop` if that comes first."""
         grid, entrances = self._grid, self.entrances
-        view = self._perception.view(state.total)
-        widths, outlet_widths = {}, {}
-        for goal, way in self._ways.items():
-            widths[goal], outlet_widths[goal] = way.widths(view, state.total, state.time)
+        ways = zip(self._ways, self._potentials(state), strict=True)
+        widths, outlet_widths = zip(*(self._widths(*way, state.total) for way in ways), strict=True)
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
         gain, sending = np.zeros_like(state.density), np.zeros_like(state.density)
         taking = self._entry_widths.copy()
-        crossing = np.empty_like(state.crossings)
-        leaving = []
-        for group, (goal, factor) in enumerate(zip(self._goals, self._factors, strict=True)):
-            way, density = self._ways[goal], state.density[group]
-            flux = fluxes.add_transport(
-                grid, widths[goal], flows, density, factor, gain[group], sending[group], taking
-            )
-            crossing[group] = self._counters.passing @ flux[self._counters.facets]
+        passing, leaving = np.empty((len(gain), len(self._counted_facets))), []
+        for group, (way, factor) in enumerate(zip(self._way_of, self._factors, strict=True)):
+            density, outlets = state.density[group], self._ways[way].outlets
+            passing[group] = fluxes.add_transport(
+                grid, widths[way], flows, density, factor, gain[group], sending[group], taking
+            )[self._counted_facets]
             leaving.append(
                 fluxes.outlet_fluxes(
-                    way.outlets.cells, outlet_widths[goal], flows, density, factor, sending[group]
+                    outlets.cells, outlet_widths[way], flows, density, factor, sending[group]
                 )
             )
         self._hold_to_capacity(leaving)
-        for group, goal in enumerate(self._goals):
-            np.subtract.at(gain[group], self._ways[goal].outlets.cells, leaving[group])
-            crossing[group] += self._count_leaving[goal] @ leaving[group]
+        for group, way in enumerate(self._way_of):
+            np.subtract.at(gain[group], self._ways[way].outlets.cells, leaving[group])
 
         stable = fluxes.stable_step(grid, self._law, state.total, self._pace, sending, taking)
         step = min(stable, stop - state.time)
-        entered = 0.0
-        if len(entrances.facets) and step > 0:
-            onward = np.array([widths[goal][entrances.facets] for goal in self._goals])
-            cells = entrances.receivers(onward[entrances.groups, np.arange(onward.shape[1])])
-            admitted = entrances.admit(state.time, step, flows.supply[cells])
-            np.add.at(gain, (entrances.groups, cells), admitted / step)
-            for group in range(len(gain)):
-                own = np.where(entrances.groups == group, admitted / step, 0)
-                crossing[group] += self._count_entering @ own
-            entered = float(admitted.sum())
+        entering = np.zeros(len(entrances.facets))
+        if len(entering) and step > 0:
+            onward = np.array([own[entrances.facets] for own in widths])
+            cells = entrances.receivers(
+                onward[self._way_of[entrances.groups], np.arange(len(entering))]
+            )
+            offered = entrances.offer(state.time, step)
+            admitted = entrances.accept(offered, flows.supply[cells, None], step)
+            entrances.keep_waiting(offered - admitted)
+            entering = admitted.sum(axis=1) / step
+            np.add.at(gain, (entrances.groups, cells), entering)
         return State(
             state.time + step if step < stop - state.time else stop,
             *fluxes.advanced(grid.areas, state.density, gain, step),
-            state.entered + entered,
+            state.entered + step * float(entering.sum()),
             state.left + step * float(sum(part.sum() for part in leaving)),
             float(entrances.waiting.sum()),
-            state.crossings + step * crossing,
+            state.crossings + step * self._crossings(passing, leaving, entering),
         )
 
-    def fields(self, state: State) -> tuple[list[Floats], Floats]:
-        """Each group's potential, and the crowd's mean velocity. Changes nothing."""
-        view = self._perception.view(state.total)
-        potentials = {goal: way.potential(view, state.time) for goal, way in self._ways.items()}
-        directions = {goal: way.directions(potentials[goal]) for goal, way in self._ways.items()}
-        flows = fluxes.cell_flows(self._law, state.total, self._pace)
-        speed = self._pace * self._problem.law.speed(state.total)
-        velocity = np.zeros((len(speed), 2))
-        for goal, factor, density in zip(self._goals, self._factors, state.density, strict=True):
-            velocity += (factor * speed * density * flows.per_person)[:, None] * directions[goal]
-        own = zip(self._goals, self._factors, strict=True)
-        return [potentials[goal] / factor for goal, factor in own], velocity
+    def _potentials(self, state: State) -> list[Floats]:
+        grid, law, own = self._grid, self._law, self._perception.own_share
+        seen = self._perception.seen(perception.vertex_means(grid, state.total))
+        blend = perception.blends(law, seen)
+        potentials = [way.seeds(state.time) for way in self._ways]
+        for way, potential in zip(self._ways, potentials, strict=True):
+            cost = perception.cell_costs(
+                grid, law, state.total, seen, own, way.cost_limit, self._pace
+            )
+            march(self._stencils, cost, blend, potential)
+        return potentials
 
-    def _hold_to_capacity(self, leaving: list[Floats]) -> None:
-        """Scale down the groups' outflows alike at each exit that they would overrun."""
-        for number, door in enumerate(self._problem.exits):
-            if door.capacity:
-                members = [self._ways[goal].limits[number] for goal in self._goals]
-                wanted = sum(flux[own].sum() for flux, own in zip(leaving, members, strict=True))
-                for flux, own in zip(leaving, members, strict=True):
-                    flux[own] *= door.capacity / max(wanted, door.capacity)
+    def _widths(self, way: Way, potential: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """The signed width of each facet, and the width of each outlet."""
+        directions = steering.cell_directions(self._grid, potential, way.walls)
+        widths = steering.facet_widths(self._grid, directions, way.passable)
+        turning = steering.corner_turning(self._grid, self._stencils, directions)
+        steering.widen(
+            self._grid.wall_facets, self._network, turning, total, self._law.critical, widths
+        )
+        open_dead_ends(self._network, potential, way.passable, way.drains, widths)
+        return widths, way.outlet_widths(directions[way.outlets.cells[way.slanted]])

@@ -18,9 +18,8 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.heap import SETTLED, lower, refill, seeded
 from femcrowd.solvers.stencils import Stencils, stencils_of
-
-_UNSEEN, _SETTLED = -1, -2  # otherwise a vertex's slot in the heap
 
 
 def solve_eikonal(
@@ -57,40 +56,33 @@ def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) ->
     `cost` is given for each cell, and `blend`, from 0 to 1, for each vertex.
     """
     points, first, updates, first_flank, flanks, _ = stencils
-    count = len(potential)
-    heap, keys = np.empty(count, np.int32), np.empty(count)
-    slot = np.full(count, _UNSEEN, np.int32)
-    gradient = np.zeros((count, 2))
-    size = 0
-    for vertex in range(count):
-        if potential[vertex] < np.inf:
-            _sift_up(heap, keys, slot, size, vertex, potential[vertex])
-            size += 1
+    heap, keys, slot, size = seeded(potential)
+    gradient = np.zeros((len(potential), 2))
     while size:
         vertex = heap[0]
         size -= 1
-        _sift_down(heap, keys, slot, size)
+        refill(heap, keys, slot, size)
         if blend[vertex] > 0:
-            excess = _upwind_excess(points, first_flank, flanks, slot, potential, gradient, vertex)
+            excess = upwind_excess(
+                points, first_flank, flanks, slot, potential, gradient, vertex, (0.0, 0.0, 0.0)
+            )
             potential[vertex] += blend[vertex] * excess
-        slot[vertex] = _SETTLED
+        slot[vertex] = SETTLED
         here = potential[vertex]
         for row in range(first[vertex], first[vertex + 1]):
             target, other = updates[row, 0], updates[row, 1]
-            if slot[target] == _SETTLED:
+            if slot[target] == SETTLED:
                 continue
             x, y = points[target, 0] - points[vertex, 0], points[target, 1] - points[vertex, 1]
             side_x = points[other, 0] - points[vertex, 0]
             side_y = points[other, 1] - points[vertex, 1]
-            rise = potential[other] - here if slot[other] == _SETTLED else np.inf
+            rise = potential[other] - here if slot[other] == SETTLED else np.inf
             slope_x, slope_y = _best_gradient(x, y, side_x, side_y, rise, cost[updates[row, 2]])
             value = here + slope_x * x + slope_y * y
             if value < potential[target]:
                 potential[target] = value
                 gradient[target, 0], gradient[target, 1] = slope_x, slope_y
-                at = slot[target] if slot[target] >= 0 else size
-                size += at == size
-                _sift_up(heap, keys, slot, at, target, value)
+                size = lower(heap, keys, slot, size, target, value)
 
 
 @inlined
@@ -116,7 +108,13 @@ def _best_gradient(
 
 
 @inlined
-def _upwind_excess(
+def bulge(hessian: tuple[float, float, float], x: float, y: float) -> float:
+    """The quadratic term of a Taylor series."""
+    return (hessian[0] * x * x + hessian[2] * y * y) / 2 + hessian[1] * x * y
+
+
+@inlined
+def upwind_excess(
     points: Floats,
     first: Indices,
     flanks: Indices,
@@ -124,21 +122,23 @@ def _upwind_excess(
     potential: Floats,
     gradient: Floats,
     vertex: int,
+    hessian: tuple[float, float, float],
 ) -> float:
-    """How far the settled vertices on both flanks lie above the plane through `vertex`.
+    """How far the settled vertices on both flanks lie above the surface through `vertex`.
 
-    The flanks are weighted so that a sideways slope cancels, and curvature remains.
+    The flanks are weighted so that a sideways slope cancels, and what remains is the curvature
+    beyond `hessian`, which is (φ_xx, φ_xy, φ_yy).
     """
     slope_x, slope_y = gradient[vertex, 0], gradient[vertex, 1]
     left = left_offset = left_excess = right = right_offset = right_excess = 0.0
     for row in range(first[vertex], first[vertex + 1]):
         for other in (flanks[row, 0], flanks[row, 1]):
-            if other >= 0 and slot[other] == _SETTLED:
+            if other >= 0 and slot[other] == SETTLED:
                 x, y = points[other, 0] - points[vertex, 0], points[other, 1] - points[vertex, 1]
                 drop, offset = -(slope_x * x + slope_y * y), slope_x * y - slope_y * x
                 actual = potential[vertex] - potential[other]
                 weight = max(min(drop, actual), 0.0) * abs(offset)
-                excess = max(drop - actual, -drop)
+                excess = max(drop - actual - bulge(hessian, x, y), -drop)
                 if offset > 0:
                     left += weight
                     left_offset += weight * offset
@@ -152,28 +152,3 @@ def _upwind_excess(
     if not total > 0:
         return 0.0
     return (right_offset * left_excess + left_offset * right_excess) / total
-
-
-@inlined
-def _sift_up(heap: Indices, keys: Floats, slot: Indices, at: int, vertex: int, key: float) -> None:
-    while at > 0 and keys[(at - 1) >> 1] > key:
-        parent = (at - 1) >> 1
-        heap[at], keys[at] = heap[parent], keys[parent]
-        slot[heap[at]] = at
-        at = parent
-    heap[at], keys[at], slot[vertex] = vertex, key, at
-
-
-@inlined
-def _sift_down(heap: Indices, keys: Floats, slot: Indices, size: int) -> None:
-    """Fill the root with the entry just past the heap's end."""
-    vertex, key = heap[size], keys[size]
-    at, child = 0, 1
-    while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        heap[at], keys[at] = heap[child], keys[child]
-        slot[heap[at]] = at
-        at, child = child, 2 * child + 1
-    heap[at], keys[at], slot[vertex] = vertex, key, at

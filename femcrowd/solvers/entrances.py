@@ -7,8 +7,7 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.arrivals import arrivals_of
 from femcrowd.model.problem import Problem
-
-_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # two points along a facet
+from femcrowd.solvers.grid import GAUSS_POINTS
 
 
 class Entrances:
@@ -44,7 +43,7 @@ class Entrances:
             if inflow.flux is not None
         ]
         ends = problem.mesh.points[facets_of(problem.mesh).vertices[self.facets]]
-        self._gauss_points = np.einsum("ge,fex->xfg", [_GAUSS, _GAUSS[::-1]], ends)
+        self._gauss_points = np.einsum("ge,fex->xfg", GAUSS_POINTS, ends)
         self.jumps = {time for arrivals in self._arrivals.values() for time in arrivals.jumps}
         ends_of_rates = [arrivals.end for arrivals in self._arrivals.values()]
         self.end = np.inf if self._fluxes else max(ends_of_rates, default=0.0)
@@ -67,20 +66,28 @@ class Entrances:
         """The cell behind each inlet. On an inner line, `onward` > 0 picks the facet's second."""
         return np.where(onward > 0, self._sides[:, 1], self._sides[:, 0])
 
-    def admit(self, time: float, step: float, supply: Floats) -> Floats:
-        """The people who pass each inlet during a step, given the supply behind it per metre."""
+    def offer(self, time: float, step: float) -> Floats:
+        """The people who want to come in during a step, at the two Gauss points of each inlet."""
+        queues = self.waiting.copy()
         for queue, arrivals in self._arrivals.items():
-            self.waiting[queue] += arrivals.between(time, time + step)
-        offered = self.waiting[self._queues] * self._shares
+            queues[queue] += arrivals.between(time, time + step)
+        offered = np.outer(queues[self._queues] * self._shares, [0.5, 0.5])
         for flux, inlets in self._fluxes:
             x, y = self._gauss_points[:, inlets]
-            values = checks.sample(
-                flux, "the inflow's flux", x, y, np.full_like(x, time + step / 2)
-            )
-            offered[inlets] += values.mean(axis=1) * self._lengths[inlets] * step
+            middle = np.full_like(x, time + step / 2)
+            values = checks.sample(flux, "the inflow's flux", x, y, middle)
+            offered[inlets] += values * self._lengths[inlets, None] * step / 2
+        return offered
+
+    def accept(self, offered: Floats, supply: Floats, step: float) -> Floats:
+        """Those of `offered` who fit, given the supply behind each half of each inlet."""
         # Groups on one facet share it by their effective flow, Hughes' (4.7).
-        wanted = np.bincount(self._shared_facet, offered / self._factors)[self._shared_facet]
-        room = supply * self._lengths * step
-        admitted = offered * np.divide(room, wanted, out=np.ones_like(room), where=wanted > room)
-        self.waiting = np.bincount(self._queues, offered - admitted).astype(float)
-        return admitted
+        wanted = np.zeros_like(offered)
+        np.add.at(wanted, self._shared_facet, offered / self._factors[:, None])
+        wanted = wanted[self._shared_facet]
+        room = supply * self._lengths[:, None] * step / 2
+        return offered * np.divide(room, wanted, out=np.ones_like(wanted), where=wanted > room)
+
+    def keep_waiting(self, refused: Floats) -> None:
+        """End a step: those `refused` at the inlets form the queues."""
+        self.waiting = np.bincount(self._queues, refused.sum(axis=1)).astype(float)

@@ -13,7 +13,7 @@ from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.tables import LawTable, demand_and_supply, interval_of
 
-_NOBODY = 1e-100  # people/m²; less stays where it is, since subnormal arithmetic is slow
+NOBODY = 1e-100  # people/m²; less stays where it is, since subnormal arithmetic is slow
 COURANT = 0.9
 
 
@@ -32,7 +32,7 @@ def cell_flows(law: LawTable, total: Floats, pace: Floats) -> CellFlows:
     for cell in range(len(total)):
         sends, takes = demand_and_supply(law, total[cell])
         demand[cell], supply[cell] = pace[cell] * sends, pace[cell] * takes
-        per_person[cell] = 1 / total[cell] if total[cell] > _NOBODY else 0.0
+        per_person[cell] = 1 / total[cell] if total[cell] > NOBODY else 0.0
     return CellFlows(demand, supply, per_person)
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import Mesh, facets_of
 
+# Each row weighs the two ends of a facet; the first point is nearer the first end.
+GAUSS_POINTS = 0.5 + np.array([[0.5, -0.5], [-0.5, 0.5]]) / np.sqrt(3)
+
 
 class Grid(NamedTuple):
     """Geometry for m cells and f facets; the facets are those of `facets_of`.

@@ -13,6 +13,7 @@ class State:
         density: (groups, cells) in people/m², and `total` its sum over the groups.
         entered, left, waiting: people, over all groups.
         crossings: (groups, lines) net people so far.
+        unknowns: the scheme's own values, if they are not `density`.
     """
 
     time: float
@@ -22,6 +23,7 @@ class State:
     left: float
     waiting: float
     crossings: Floats
+    unknowns: Floats | None = None
 
     def towards(self, later: "State", time: float) -> "State":
         """The state at a `time` within the step that led to `later`."""
@@ -29,6 +31,9 @@ class State:
             return later
         share = (time - self.time) / (later.time - self.time)
         density = self.density + share * (later.density - self.density)
+        unknowns = None
+        if self.unknowns is not None and later.unknowns is not None:
+            unknowns = self.unknowns + share * (later.unknowns - self.unknowns)
         return State(
             time,
             density,
@@ -37,4 +42,5 @@ class State:
             self.left + share * (later.left - self.left),
             self.waiting + share * (later.waiting - self.waiting),
             self.crossings + share * (later.crossings - self.crossings),
+            unknowns,
         )

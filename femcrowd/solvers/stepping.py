@@ -1,5 +1,6 @@
 """The time loop."""
 
+import importlib
 import time
 from collections.abc import Iterator
 
@@ -8,11 +9,16 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.dg0 import Dg0
 from femcrowd.solvers.frame import Frame
+from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
 
-SCHEMES = {"dg0": Dg0}
+# Each scheme's module and class. They load on use, as those of second order import scikit-fem.
+SCHEMES = {
+    "dg0": ("dg0", "Dg0"),
+    "dg1": ("second_order.dg1", "Dg1"),
+    "galerkin": ("second_order.galerkin", "Galerkin"),
+}
 EVACUATED = 0.99
 _GONE = 1e-6  # of everyone, and at most a thousandth of a person
 
@@ -24,20 +30,22 @@ def simulate(
 
     Yields a frame at time zero, every `save_every` seconds (by default after every step), and at
     the end. Frames are interpolated within a step, so asking for them never changes the solution.
+    `scheme` is "dg0" (first order), "dg1" or "galerkin" (second order).
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {problem!r}")
     checks.positive(until, "until")
     if save_every is not None:
         save_every = checks.positive(save_every, "save_every")
-    solver = SCHEMES[checks.known(scheme, SCHEMES, "scheme")](problem)
+    module, name = SCHEMES[checks.known(scheme, SCHEMES, "scheme")]
+    solver = getattr(importlib.import_module(f"femcrowd.solvers.{module}"), name)(problem)
     return _Run(problem, solver, float(until)).frames(save_every)
 
 
 class _Run:
     """Steps a scheme, and watches for the peak density and the end of the evacuation."""
 
-    def __init__(self, problem: Problem, solver: Dg0, until: float) -> None:
+    def __init__(self, problem: Problem, solver: Scheme, until: float) -> None:
         self._problem, self._solver, self._until = problem, solver, until
         self._state = solver.start()
         self._initial = self._inside(self._state)

@@ -52,8 +52,8 @@ def tabulate(problem: Problem) -> LawTable:
     flow, discomfort = density * speed, discomfort_at(problem, density)
 
     spacing = density[1]
-    backward = np.maximum(-np.diff(flow) / spacing, np.minimum(law.capacity, flow[:-1]) / room[:-1])
-    backward[0] = law.capacity / (law.jam_density - law.critical_density)
+    supply = np.where(density < law.critical_density, law.capacity, flow)
+    backward = np.maximum(-np.diff(flow) / spacing, supply[:-1] / room[:-1])
     middle = (density[:-1] + density[1:]) / 2
     feedback = (flow[:-1] * np.diff(np.log(discomfort)) - middle * np.diff(speed)) / spacing
     return LawTable(

@@ -1,4 +1,4 @@
-"""The way to one goal: where it can be left now, and how people steer towards it."""
+"""The way to one goal: which of its doors people head for now."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,8 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
-from femcrowd.model.problem import Problem, pace_of
-from femcrowd.solvers import steering
-from femcrowd.solvers.eikonal import march
+from femcrowd.model.problem import Problem
 from femcrowd.solvers.grid import Grid
-from femcrowd.solvers.perception import View
-from femcrowd.solvers.stencils import Stencils
 
 # In free-walking costs. A jam at a shut door costs without bound, and people would mill round it.
 _MOST_COST_WHILE_WAITING = 5.0
@@ -60,14 +56,15 @@ class Way:
     Attributes:
         outlets: every outlet of the goal.
         limits: for each of the problem's exits, which outlets belong to it.
+        slanted: the outlets with a potential of their own. Elsewhere people leave at right angles.
+        passable, walls: a mask of the facets that people cross, and the facets that turn them.
+        drains, drain_vertices: where a journey ends, or has no goal in reach.
+        cost_limit: the most that walking can seem to cost at each vertex, in s/m.
     """
 
-    def __init__(
-        self, problem: Problem, grid: Grid, stencils: Stencils, goal: tuple[str, ...]
-    ) -> None:
-        self._grid, self._stencils, self._exits = grid, stencils, problem.exits
-        self._critical = problem.law.critical_density
-        self._patient_cost = _MOST_COST_WHILE_WAITING / (problem.law.free_speed * pace_of(problem))
+    def __init__(self, problem: Problem, grid: Grid, goal: tuple[str, ...]) -> None:
+        self._grid, self._points, self._exits = grid, problem.mesh.points, problem.exits
+        self._patient_cost = _MOST_COST_WHILE_WAITING / problem.law.free_speed
         self._rooms = rooms_of(problem.mesh)
         self.outlets = outlets_at(problem.mesh, goal)
         self.limits = [
@@ -77,7 +74,7 @@ class Way:
         sloping = [
             own for door, own in zip(self._exits, self.limits, strict=True) if door.potential
         ]
-        self._slanted = np.flatnonzero(np.any(sloping, axis=0) & (self.outlets.facets >= 0))
+        self.slanted = np.flatnonzero(np.any(sloping, axis=0) & (self.outlets.facets >= 0))
         self.set_doors(0.0)
 
     def set_doors(self, time: float) -> None:
@@ -98,56 +95,42 @@ class Way:
             outlets.facets >= 0, grid.lengths[outlets.facets], grid.thickness[outlets.cells]
         )
         self._open_widths = widths * is_open
-        self._seeds = np.full(len(self._stencils.points), np.inf)
+        self._seeds = np.full(len(self._points), np.inf)
         self._seeds[self._vertices_of(aims)] = 0
         self._onward_costs = [
             (door.name, door.potential, self._vertices_of(outlets[members & aimed]))
             for door, members in zip(self._exits, self.limits, strict=True)
             if door.potential is not None and (members & aimed).any()
         ]
-        self._passable = grid.facet_cells[:, 1] >= 0
-        self._walls = np.setdiff1d(np.flatnonzero(~self._passable), aimed_facets)
-        self._passable[aimed_facets] = False
-        waiting = best[self._rooms] < 2
-        self._cost_limit = np.where(waiting, self._patient_cost, np.inf) if waiting.any() else None
-        self._drains = np.union1d(aims.cells, np.flatnonzero(best[self._rooms] < 0))
+        self.passable = grid.facet_cells[:, 1] >= 0
+        self.walls = np.setdiff1d(np.flatnonzero(~self.passable), aimed_facets)
+        self.passable[aimed_facets] = False
+        self.cost_limit = np.full(len(self._points), np.inf)
+        self.cost_limit[grid.triangles[best[self._rooms] < 2]] = self._patient_cost
+        self.drain_vertices = np.union1d(
+            self._vertices_of(aims), grid.triangles[best[self._rooms] < 0]
+        )
+        self.drains = np.union1d(aims.cells, np.flatnonzero(best[self._rooms] < 0))
 
     def _vertices_of(self, outlets: Outlets) -> Indices:
         on_facets = self._grid.facet_vertices[outlets.facets[outlets.facets >= 0]]
         return np.union1d(on_facets, self._grid.triangles[outlets.cells[outlets.facets < 0]])
 
-    def potential(self, view: View, time: float) -> Floats:
-        """φ at the vertices, for a speed factor of 1."""
+    def seeds(self, time: float) -> Floats:
+        """φ on the doors that people head for, and infinity at all other vertices."""
         potential = self._seeds.copy()
         for name, onward, vertices in self._onward_costs:
-            where = (*self._stencils.points[vertices].T, np.full(len(vertices), time))
+            where = (*self._points[vertices].T, np.full(len(vertices), time))
             what = f"the potential of exit {name!r}"
             potential[vertices] = checks.sample(onward, what, *where, signed=True)
-        cost = view.cost if self._cost_limit is None else np.minimum(view.cost, self._cost_limit)
-        march(self._stencils, cost, view.blend, potential)
         return potential
 
-    def directions(self, potential: Floats) -> Floats:
-        """The unit walking direction in each cell."""
-        return steering.cell_directions(self._grid, potential, self._walls)
-
-    def widths(self, view: View, density: Floats, time: float) -> tuple[Floats, Floats]:
-        """The signed width of each facet, and the width of each outlet: zero while it is shut."""
-        potential = self.potential(view, time)
-        directions = self.directions(potential)
-        widths = steering.facet_widths(self._grid, directions, self._passable)
-        steering.widen_at_corners(
-            self._grid, self._stencils, directions, density, self._critical, widths
-        )
-        steering.open_dead_ends(self._grid, potential, self._passable, self._drains, widths)
-        return widths, self._outlet_widths(directions)
-
-    def _outlet_widths(self, directions: Floats) -> Floats:
-        """People leave at right angles, except where the exit's own potential slopes."""
-        if not len(self._slanted):
+    def outlet_widths(self, directions: Floats) -> Floats:
+        """The width of each outlet, given the `directions` at the `slanted` ones; 0 while shut."""
+        if not len(self.slanted):
             return self._open_widths
-        outlets, widths = self.outlets[self._slanted], self._open_widths.copy()
-        across = (directions[outlets.cells] * self._grid.normals[outlets.facets]).sum(axis=1)
+        outlets, widths = self.outlets[self.slanted], self._open_widths.copy()
+        across = (directions * self._grid.normals[outlets.facets]).sum(axis=1)
         across *= np.where(self._grid.facet_cells[outlets.facets, 0] == outlets.cells, 1, -1)
-        widths[self._slanted] = np.clip(across, 0, widths[self._slanted])
+        widths[self.slanted] = np.clip(across, 0, widths[self.slanted])
         return widths

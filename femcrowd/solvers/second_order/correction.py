@@ -1,0 +1,150 @@
+"""The compiled loops of flux-corrected transport. Fluxes run along the links of `fans`."""
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices
+from femcrowd.solvers.compiled import compiled
+from femcrowd.solvers.second_order.bounds import safe_flows
+from femcrowd.solvers.second_order.limiter import SMALL_JUMP, trouble
+from femcrowd.solvers.tables import LawTable
+
+_MARGIN = 1 - 1e-9
+
+
+@compiled
+def upwind_fluxes(
+    law: LawTable, ends: Indices, density: Floats, widths: Floats, factors: Floats, speeds: Floats
+) -> Floats:
+    """Each group's demand/supply flux along each link, for `widths` of shape (groups, links)."""
+    flows = np.empty((density.shape[1], 3))
+    for vertex in range(len(flows)):
+        total = 0.0
+        for group in range(len(density)):
+            total += density[group, vertex]
+        flows[vertex, 0], flows[vertex, 1], flows[vertex, 2] = safe_flows(
+            law, total, speeds[vertex]
+        )
+    fluxes = np.empty_like(widths)
+    for group in range(len(density)):
+        for link in range(len(ends)):
+            backwards = int(widths[group, link] < 0)
+            sender, taker = ends[link, backwards], ends[link, 1 - backwards]
+            share = factors[group] * density[group, sender] * flows[sender, 2]
+            fluxes[group, link] = (
+                widths[group, link] * share * min(flows[sender, 0], flows[taker, 1])
+            )
+    return fluxes
+
+
+@compiled
+def gains(ends: Indices, fluxes: Floats, load: Floats, count: int) -> Floats:
+    """The people/s that each vertex gains from one group's `fluxes` and `load` on the corners."""
+    gain = np.zeros(count)
+    for link in range(len(ends)):
+        gain[ends[link, 0]] += load[link] - fluxes[link]
+        gain[ends[link, 1]] += fluxes[link]
+    return gain
+
+
+@compiled
+def galerkin_fluxes(
+    ends: Indices,
+    spans: Floats,
+    normals: Floats,
+    inside: Floats,
+    density: Floats,
+    gradient: Floats,
+    damping: Floats,
+) -> tuple[Floats, Floats]:
+    """One group's stabilised Galerkin flux along each link, and the largest kink at each vertex.
+
+    A kink is the part of the rise along a link that the recovered `gradient` does not explain.
+    """
+    fluxes, kinks = np.empty(len(ends)), np.zeros(len(density))
+    for link in range(len(ends)):
+        start, end, cell = ends[link, 0], ends[link, 1], link // 3
+        kink = density[end] - density[start]
+        for axis in range(2):
+            kink -= (gradient[start, axis] + gradient[end, axis]) * spans[link, axis] / 2
+        fluxes[link] = inside[cell, 0] * normals[link, 0] + inside[cell, 1] * normals[link, 1]
+        fluxes[link] -= damping[link] * kink
+        kinks[start], kinks[end] = max(kinks[start], abs(kink)), max(kinks[end], abs(kink))
+    return fluxes, kinks
+
+
+@compiled
+def corrections(
+    ends: Indices, areas: Floats, high: Floats, low: Floats, rates: Floats, trust: Floats
+) -> Floats:
+    """What turns `low` into `high` with a consistent mass matrix, given dρ/dt as `rates`."""
+    wanted = np.empty(len(ends))
+    for link in range(len(ends)):
+        start, end = ends[link, 0], ends[link, 1]
+        mass = areas[link // 3] / 12 * (rates[end] - rates[start])
+        wanted[link] = min(trust[start], trust[end]) * (high[link] - low[link] + mass)
+    return wanted
+
+
+@compiled
+def correct(
+    ends: Indices,
+    spread: Floats,
+    old: Floats,
+    density: Floats,
+    kinks: Floats,
+    jam: float,
+    wanted: Floats,
+) -> None:
+    """Add as much of the fluxes `wanted` to `density` as keeps its bounds (Zalesak).
+
+    Both are changed in place. `spread` is the step over each vertex's area. Each group stays within
+    its neighbours' range, which is eased where it is smooth, and the total stays below the jam.
+    """
+    groups, count = density.shape
+    rises, falls = np.zeros((groups, count)), np.zeros((groups, count))
+    for group in range(groups):
+        lowest, highest = (
+            np.minimum(old[group], density[group]),
+            np.maximum(old[group], density[group]),
+        )
+        for link in range(len(ends)):
+            start, end, flux = ends[link, 0], ends[link, 1], wanted[group, link]
+            rises[group, end if flux > 0 else start] += abs(flux)
+            falls[group, start if flux > 0 else end] += abs(flux)
+            for here, there in ((start, end), (end, start)):
+                lowest[here] = min(lowest[here], density[group, there])
+                highest[here] = max(highest[here], density[group, there])
+        for vertex in range(count):
+            scale = min(highest[vertex], max(jam - lowest[vertex], 0.0))
+            ease = SMALL_JUMP * scale * (1 - trouble(kinks[group, vertex], scale))
+            value = density[group, vertex]
+            below = min(value - lowest[vertex] + ease, _MARGIN * value if value > 1e-200 else 0.0)
+            rises[group, vertex] *= spread[vertex]
+            falls[group, vertex] = min(
+                below / (falls[group, vertex] * spread[vertex] + 1e-300), 1.0
+            )
+            kinks[group, vertex] = min(highest[vertex] - value + ease, rises[group, vertex])
+    _share_room(density, kinks, jam, rises)
+    for group in range(groups):
+        gain = np.zeros(count)
+        for link in range(len(ends)):
+            backwards = int(wanted[group, link] < 0)
+            sender, taker = ends[link, backwards], ends[link, 1 - backwards]
+            wanted[group, link] *= min(falls[group, sender], rises[group, taker])
+            gain[sender] -= abs(wanted[group, link])
+            gain[taker] += abs(wanted[group, link])
+        for vertex in range(count):
+            density[group, vertex] += spread[vertex] * gain[vertex]
+
+
+@compiled
+def _share_room(density: Floats, allowed: Floats, jam: float, rises: Floats) -> None:
+    """Turn each of `rises` into the share of it that is `allowed` and that fits below the jam."""
+    for vertex in range(density.shape[1]):
+        room, asked = (1 - 1e-13) * jam, 1e-300
+        for group in range(len(density)):
+            room -= density[group, vertex]
+            asked += allowed[group, vertex]
+        fits = min(max(room, 0.0) / asked, 1.0)
+        for group in range(len(density)):
+            rises[group, vertex] = fits * allowed[group, vertex] / (rises[group, vertex] + 1e-300)

@@ -1,0 +1,139 @@
+"""A walking direction of second order, for the price of one fast marching solve a step.
+
+The curvature that the solve needs is taken from earlier steps, and follows them with a short lag.
+A smooth potential is then of second order, while a ripple is damped as in first-order marching.
+At corners, ridges and the rims of queues, where φ is not smooth, each cell's own gradient is used.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices
+from femcrowd.solvers import perception, steering
+from femcrowd.solvers.compiled import compiled
+from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.second_order.marching import march_curved
+from femcrowd.solvers.second_order.recovery import Recovery, recover
+from femcrowd.solvers.stencils import Stencils
+from femcrowd.solvers.tables import LawTable, cost_at
+from femcrowd.solvers.ways import Way
+
+FOLLOW_RATE = 0.05  # the share by which the curvature catches up in each step
+_SLIGHT_WIDENING = 0.05  # at more, a queue turns a corner
+_SMOOTH, _ROUGH = 0.3, 0.6  # how far a cell's gradient may stray from a vertex's, relative to it
+
+
+class Heading(NamedTuple):
+    """Where one way leads.
+
+    Attributes:
+        potential: (vertices,) φ.
+        of_cells, of_vertices: unit directions of first and of second order.
+        trust: (vertices,) from 0 where φ is rough to 1 where it is smooth.
+        of_corners: (cells, 3, 2) the two directions, mixed by trust.
+        turning: (vertices,) see `steering.corner_turning`.
+    """
+
+    potential: Floats
+    of_cells: Floats
+    of_vertices: Floats
+    trust: Floats
+    of_corners: Floats
+    turning: Floats
+
+
+class Guide:
+    """Solves for one way's potential, and remembers its curvature."""
+
+    def __init__(
+        self,
+        way: Way,
+        grid: Grid,
+        stencils: Stencils,
+        recovery: Recovery,
+        law: LawTable,
+        pace: Floats,
+    ) -> None:
+        self.way = way
+        self._grid, self._stencils, self._recovery = grid, stencils, recovery
+        self._law, self._pace = law, pace
+        self.curvature = np.zeros((len(stencils.points), 3))
+
+    def potential(self, seen: Floats, time: float) -> Floats:
+        """φ for the density `seen` at the vertices. Changes nothing."""
+        potential, speed = self.way.seeds(time), _speeds(self._law, seen, self.way.cost_limit)
+        blend = perception.blends(self._law, seen)
+        march_curved(self._stencils, speed, self._pace, blend, self.curvature, potential)
+        return potential
+
+    def steer(self, seen: Floats, time: float, rate: float) -> Heading:
+        """The heading for one step. The remembered curvature moves towards its own by `rate`."""
+        potential = self.potential(seen, time)
+        derivatives = recover(self._recovery, potential)
+        of_cells = steering.cell_directions(self._grid, potential, self.way.walls)
+        turning = steering.corner_turning(self._grid, self._stencils, of_cells)
+        directions, trust = _judge(self._grid, potential, derivatives, self.curvature, rate)
+        _distrust_queues(self._grid.wall_vertices, turning, seen, self._law.critical, trust)
+        of_corners = _mixed(self._grid.triangles, of_cells, directions, trust)
+        return Heading(potential, of_cells, directions, trust, of_corners, turning)
+
+
+@compiled
+def _speeds(law: LawTable, density: Floats, cost_limit: Floats) -> Floats:
+    speed = np.empty(len(density))
+    for vertex in range(len(density)):
+        speed[vertex] = 1 / min(cost_at(law, density[vertex]), cost_limit[vertex])
+    return speed
+
+
+@compiled
+def _judge(
+    grid: Grid, potential: Floats, derivatives: Floats, curvature: Floats, rate: float
+) -> tuple[Floats, Floats]:
+    """The direction and trust at each vertex. Moves `curvature` towards the trusted Hessian."""
+    triangles, slopes = grid.triangles, grid.slopes
+    stray = np.zeros(len(potential))
+    for cell in range(len(triangles)):
+        base = potential[triangles[cell, 0]]
+        first, second = potential[triangles[cell, 1]] - base, potential[triangles[cell, 2]] - base
+        x = slopes[cell, 0, 0] * first + slopes[cell, 0, 1] * second
+        y = slopes[cell, 1, 0] * first + slopes[cell, 1, 1] * second
+        for corner in range(3):
+            vertex = triangles[cell, corner]
+            gap = (x - derivatives[vertex, 0]) ** 2 + (y - derivatives[vertex, 1]) ** 2
+            stray[vertex] = max(stray[vertex], gap)
+    directions, trust = np.zeros((len(potential), 2)), np.zeros(len(potential))
+    for vertex in range(len(potential)):
+        steepness = np.sqrt(derivatives[vertex, 0] ** 2 + derivatives[vertex, 1] ** 2)
+        trusted = (_ROUGH - np.sqrt(stray[vertex]) / steepness) / (_ROUGH - _SMOOTH)
+        for entry in range(3):
+            curvature[vertex, entry] *= 1 - rate
+        if trusted > 0:  # and so not NaN, as it is where no goal is in reach
+            trust[vertex] = min(trusted, 1.0)
+            for axis in range(2):
+                directions[vertex, axis] = -derivatives[vertex, axis] / steepness
+            for entry in range(3):
+                curvature[vertex, entry] += rate * trust[vertex] * derivatives[vertex, 2 + entry]
+    return directions, trust
+
+
+@compiled
+def _distrust_queues(
+    vertices: Indices, turning: Floats, density: Floats, critical: float, trust: Floats
+) -> None:
+    for vertex in vertices:
+        widening = turning[vertex] * steering.pressing(density[vertex], critical)
+        trust[vertex] *= min(max(2 - widening / _SLIGHT_WIDENING, 0.0), 1.0)
+
+
+@compiled
+def _mixed(triangles: Indices, of_cells: Floats, of_vertices: Floats, trust: Floats) -> Floats:
+    mixed = np.empty((len(triangles), 3, 2))
+    for cell in range(len(triangles)):
+        for corner in range(3):
+            vertex = triangles[cell, corner]
+            for axis in range(2):
+                lean = of_vertices[vertex, axis] - of_cells[cell, axis]
+                mixed[cell, corner, axis] = of_cells[cell, axis] + trust[vertex] * lean
+    return mixed
