@@ -35,7 +35,7 @@ class Counters:
     def passing(self, goal: tuple[str, ...]) -> csr_array:
         """For people on their way to `goal` who cross `facets` along their normals."""
         counts = self._signs(self.facets)
-        counts[[name in goal for name in self._names]] = 0
+        counts[[name in goal or name in self._entrances for name in self._names]] = 0
         return csr_array(counts)
 
     def leaving(self, outlets: Outlets, goal: tuple[str, ...]) -> csr_array:

@@ -20,7 +20,7 @@ class Stencils(NamedTuple):
 
     Attributes:
         updates: a vertex that v updates, the other end of the side, and the cell whose cost counts.
-        flanks: for each triangle at v, its next vertex, and the one beyond its far side or −1.
+        flanks: for each triangle at v, its next vertex and the one beyond its far side, or −1.
         cells: for each row of `flanks`, that triangle.
     """
 
@@ -40,6 +40,9 @@ def stencils_of(mesh: Mesh) -> Stencils:
     across = facets.cells[np.roll(facets.of_cell, -1, axis=1).ravel()].sum(axis=1) - cell
     beyond = np.where(across < 0, -1, triangles.sum(axis=1)[across] - right - left)
 
+    sides = facets.cells[facets.of_cell.ravel(), 1]
+    inner_right = np.where(sides < 0, -1, right)  # along a wall neither neighbour is a flank
+
     arms = mesh.points[right] - mesh.points[tip], mesh.points[left] - mesh.points[tip]
     obtuse = (arms[0] * arms[1]).sum(axis=1) < -1e-6 * mesh.areas[cell]
     corners = np.column_stack([tip, right, left, cell]).astype(np.int32)
@@ -53,7 +56,7 @@ def stencils_of(mesh: Mesh) -> Stencils:
         first,
         np.ascontiguousarray(rows[order, 1:]),
         first_flank,
-        np.column_stack([right, beyond]).astype(np.int32)[flank_order],
+        np.column_stack([inner_right, beyond]).astype(np.int32)[flank_order],
         cell.astype(np.int32)[flank_order],
     )
 
