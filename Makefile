@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint setup meshes bench test-paraview test-browser test-install
+.PHONY: run test lint setup meshes bench test-paraview test-browser test-kills test-install
 
 run: setup  ## run the Jamarat Bridge
 	$(BIN)/femcrowd run jamarat --out out/jamarat
@@ -36,6 +36,9 @@ test-paraview: setup  ## needs pvpython, such as Debian's python3-paraview
 test-browser: setup  ## needs Chromium or Chrome, on PATH or named in CHROMIUM
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[browser]'
 	$(BIN)/python -m pytest -q -m browser
+
+test-kills: setup  ## kills a run at twenty random moments, and resumes it
+	$(BIN)/python -m pytest -q -m kills
 
 test-install: setup  ## installs from a wheel and from git into new environments
 	$(BIN)/python -m pytest -q -m install

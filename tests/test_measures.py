@@ -35,6 +35,11 @@ def test_mean_journey_is_half_the_corridor_at_the_crowds_speed():
     assert block().mean_journey_time() == pytest.approx(LENGTH / 2 / 0.8, rel=0.005)
 
 
+def test_mean_journey_does_not_depend_on_the_frames():
+    assert block(save_every=30).mean_journey_time() == block().mean_journey_time()
+    assert block().at(5).time_spent["inside"] == pytest.approx(2 * 5 - 0.16 * 5**2 / 2)
+
+
 def test_no_mean_journey_while_people_remain_or_nobody_came():
     assert block(until=5).mean_journey_time() is None
     assert fc.run(corridor_with(), 1).mean_journey_time() is None

@@ -28,6 +28,10 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("scenario", help="a .toml file, or an example: jamarat, mosque")
     run.add_argument("--out", type=Path, metavar="DIR", help="result folder (default: out/NAME)")
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
+    run.add_argument("--resume", action="store_true", help="go on with the interrupted run in DIR")
+    run.add_argument(
+        "--max-output", type=float, metavar="GB", help="the largest result allowed (default: 100)"
+    )
 
     steady = commands.add_parser("steady", help="solve a scenario for its steady flow")
     steady.add_argument("scenario", help="a .toml file with one group and constant inflows")

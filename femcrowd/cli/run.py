@@ -1,12 +1,14 @@
 """`femcrowd run`."""
 
 import argparse
+import sys
 from pathlib import Path
 
 from femcrowd import checks
 from femcrowd.errors import located
-from femcrowd.results.folder import INDEX, PICTURE, check_output
+from femcrowd.results.folder import INDEX, PICTURE
 from femcrowd.results.result import Result
+from femcrowd.results.writer import check_output
 from femcrowd.studies.scenario import read_scenario
 
 
@@ -15,8 +17,19 @@ def execute(options: argparse.Namespace) -> int:
     out = options.out or Path("out", Path(options.scenario).stem)
     check_output(out)
     scenario = read_scenario(options.scenario)
-    with located(options.scenario):
-        result = scenario.run(out, progress=not options.quiet)
+    if options.max_output is not None:
+        checks.positive(options.max_output, "--max-output")
+    try:
+        with located(options.scenario):
+            result = scenario.run(
+                out,
+                progress=not options.quiet,
+                resume=options.resume,
+                max_output=options.max_output,
+            )
+    except KeyboardInterrupt:
+        print("femcrowd: to go on, give the same command with --resume", file=sys.stderr)
+        raise
     print(_report(result))
     return 0
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from femcrowd import checks
 from femcrowd.errors import located
-from femcrowd.results.folder import FLOW_NET, INDEX, check_output
+from femcrowd.results.folder import FLOW_NET, INDEX
 from femcrowd.results.result import Result
+from femcrowd.results.writer import check_output
 from femcrowd.studies.scenario import read_scenario
 from femcrowd.studies.steady import run_steady
 

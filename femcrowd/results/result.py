@@ -107,7 +107,10 @@ class Result:
         if self.summary["stop_reason"] != "everyone left" or not everyone:
             return None
         kinds = ("inside", "waiting") if waiting else ("inside",)
-        return float(sum(np.trapezoid(self.people[kind], self.times) for kind in kinds)) / everyone
+        spent = self.at().time_spent or {
+            kind: float(np.trapezoid(self.people[kind], self.times)) for kind in kinds
+        }
+        return sum(spent[kind] for kind in kinds) / everyone
 
     def time_above(self, threshold: float) -> Floats:
         """The seconds that each cell spent above `threshold` people/m², shape (cells,)."""

@@ -72,9 +72,11 @@ def history_header(lines: Iterable[str]) -> str:
     return csv_row([*_OWN_COLUMNS, *names])
 
 
-def history_row(frame: Frame) -> str:
-    """One row of history.csv."""
-    return csv_row([frame.time, frame.people["inside"], *frame.crossings.values()])
+def history_row(facts: Mapping[str, Any]) -> str:
+    """One row of history.csv, from the numbers of a frame."""
+    counts = list(facts["group_crossings"].values())
+    crossings = [sum(count[line] for count in counts) for line in counts[0]]
+    return csv_row([facts["time"], facts["people"]["inside"], *crossings])
 
 
 def csv_row(cells: Iterable[Any]) -> str:

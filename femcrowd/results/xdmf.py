@@ -1,10 +1,16 @@
 """The XDMF index through which ParaView finds a result's arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from xml.sax.saxutils import quoteattr
 
 from femcrowd.results.fields import is_on_points
 from femcrowd.results.records import Entry
+
+HEAD = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<Xdmf Version="2.0">\n<Domain>\n'
+    '<Grid Name="flow" GridType="Collection" CollectionType="Temporal">\n'
+)
+TAIL = "</Grid>\n</Domain>\n</Xdmf>\n"
 
 
 def mesh_xml(file: str, entries: Mapping[str, Entry]) -> str:
@@ -29,15 +35,6 @@ def frame_xml(time: float, mesh: str, file: str, fields: Mapping[str, Entry]) ->
     return (
         f'<Grid Name="floor" GridType="Uniform">\n<Time Value="{float(time)!r}"/>\n'
         f"{mesh}{attributes}</Grid>\n"
-    )
-
-
-def series_xml(frames: Iterable[str]) -> str:
-    """The whole file."""
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<Xdmf Version="2.0">\n<Domain>\n'
-        '<Grid Name="flow" GridType="Collection" CollectionType="Temporal">\n'
-        f"{''.join(frames)}</Grid>\n</Domain>\n</Xdmf>\n"
     )
 
 

@@ -25,6 +25,8 @@ class Frame:
         evacuation_time: when 99 % of everyone, later arrivals included, had left; or None.
         steps: time steps so far, and `solve_cpu_seconds` the processor time that they took.
         stop_reason: on the last frame "everyone left" or "time is up"; None before it.
+        time_spent: the person-seconds `inside` and `waiting` so far, summed over every step; None
+            in a steady flow, and in a folder that did not record them.
     """
 
     time: float
@@ -39,6 +41,7 @@ class Frame:
     steps: int
     solve_cpu_seconds: float
     stop_reason: str | None
+    time_spent: dict[str, float] | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"

@@ -2,14 +2,18 @@
 
 import importlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
 from femcrowd import checks
+from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.model.problem import Problem
 from femcrowd.solvers.frame import Frame
+from femcrowd.solvers.interrupts import interrupts_held
 from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
 
@@ -32,21 +36,29 @@ def simulate(
     the end. Frames are interpolated within a step, so asking for them never changes the solution.
     `scheme` is "dg0" (first order), "dg1" or "galerkin" (second order).
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {problem!r}")
-    checks.positive(until, "until")
-    if save_every is not None:
-        save_every = checks.positive(save_every, "save_every")
-    module, name = SCHEMES[checks.known(scheme, SCHEMES, "scheme")]
-    solver = getattr(importlib.import_module(f"femcrowd.solvers.{module}"), name)(problem)
-    return _Run(problem, solver, float(until)).frames(save_every)
+    return Run(problem, until, save_every, scheme).frames()
 
 
-class _Run:
+class Run:
     """Steps a scheme, and watches for the peak density and the end of the evacuation."""
 
-    def __init__(self, problem: Problem, solver: Scheme, until: float) -> None:
-        self._problem, self._solver, self._until = problem, solver, until
+    # All that the run carries from step to step, beside its state and its scheme's memory.
+    _CARRIED = ("peak", "lowest", "evacuation_time", "steps", "cpu_seconds", "saved", "spent")
+
+    def __init__(
+        self, problem: Problem, until: float, save_every: float | None, scheme: str = "dg0"
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {problem!r}")
+        checks.positive(until, "until")
+        if save_every is not None:
+            save_every = checks.positive(save_every, "save_every")
+        module, name = SCHEMES[checks.known(scheme, SCHEMES, "scheme")]
+        solver: Scheme = getattr(importlib.import_module(f"femcrowd.solvers.{module}"), name)(
+            problem
+        )
+        self._problem, self._solver, self._until = problem, solver, float(until)
+        self._save_every, self.arrivals_end = save_every, solver.entrances.end
         self._state = solver.start()
         self._initial = self._inside(self._state)
         self._everyone = self._initial + solver.entrances.total()
@@ -54,33 +66,87 @@ class _Run:
         self._lowest = float(self._peak.min())
         self._evacuation_time: float | None = None
         self._steps, self._cpu_seconds = 0, 0.0
+        self._saved = 0  # the frames that have fallen due, from the one at time zero
+        self._spent = np.zeros(2)  # person-seconds inside and waiting
+        self._present = self._count(self._state)
+        self._is_compiled = False
 
-    def frames(self, save_every: float | None) -> Iterator[Frame]:
+    @property
+    def time(self) -> float:
+        """The end of the latest step, in seconds."""
+        return self._state.time
+
+    def frames(self, between_steps: Callable[[], None] = lambda: None) -> Iterator[Frame]:
+        """The frames from here on. A snapshot may be taken in `between_steps`, and at the end."""
         doors = {moment for door in self._problem.exits for span in door.open for moment in span}
         changes = doors | self._solver.entrances.jumps
-        stops = sorted({moment for moment in changes if 0 < moment < self._until} | {self._until})
-        self._solver.step(self._state, 0.0)  # compiles, off the clock
-        yield self._frame(self._state, None)
-        saved = 1
-        while True:
-            before, clock = self._state, time.process_time()
-            self._state = self._solver.step(before, stops[0])
+        stops = sorted({t for t in changes if self.time < t < self._until} | {self._until})
+        self._compile()
+        if not self._saved:
+            yield self._frame(self._state, self._state, None)
+            self._saved = 1
+        reason, save_every = self._stop_reason() if self._steps else None, self._save_every
+        while not reason:
+            between_steps()
+            before = self._state
+            with interrupts_held():
+                clock = time.process_time()
+                self._state = self._solver.step(before, stops[0])
+                self._cpu_seconds += time.process_time() - clock
             self._steps += 1
-            self._cpu_seconds += time.process_time() - clock
             self._watch_evacuation(before)
-            reason = self._stop_reason()
             # A frame due within rounding of this step's end is left to the next step, or the last.
-            while save_every and saved * save_every < self._state.time * (1 - 1e-12):
-                due = float(f"{saved * save_every:.15g}")
-                yield self._frame(before.towards(self._state, max(due, before.time)), None)
-                saved += 1
+            while save_every and self._saved * save_every < self.time * (1 - 1e-12):
+                due = float(f"{self._saved * save_every:.15g}")
+                yield self._frame(before, before.towards(self._state, max(due, before.time)), None)
+                self._saved += 1
             self._watch_density()
+            self._spent, self._present = self._tally(before, self._state)
+            reason = self._stop_reason()
             if reason or save_every is None:
-                yield self._frame(self._state, reason)
-            if reason:
-                return
-            if self._state.time == stops[0] and stops.pop(0) in doors:
-                self._solver.set_doors(self._state.time)
+                yield self._frame(self._state, self._state, reason)
+            if not reason and self.time == stops[0] and stops.pop(0) in doors:
+                self._solver.set_doors(self.time)
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs to go on with the same numbers."""
+        parts: dict[str, Mapping[str, Any]] = {
+            "run": {name: getattr(self, f"_{name}") for name in self._CARRIED},
+            "state": {field.name: getattr(self._state, field.name) for field in fields(State)},
+            "scheme": self._solver.memory(),
+        }
+        return {
+            f"{part}.{name}": np.array(value)
+            for part, values in parts.items()
+            for name, value in values.items()
+            if value is not None
+        }
+
+    def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
+        """Take up a snapshot of the same problem. What it lacks stays as it is at time zero."""
+        self._compile()
+        parts: dict[str, dict[str, Any]] = {"run": {}, "state": {}, "scheme": {}}
+        for key, array in snapshot.items():
+            part, _, name = key.partition(".")
+            parts[part][name] = array.copy() if array.ndim or part == "scheme" else array.item()
+        for name in parts["run"].keys() & self._CARRIED:
+            setattr(self, f"_{name}", parts["run"][name])
+        self._state = replace(self._state, **parts["state"])
+        self._present = self._count(self._state)
+        self._solver.recall(self._solver.memory() | parts["scheme"], self.time)
+
+    def _compile(self) -> None:
+        if not self._is_compiled:
+            self._solver.step(self._state, 0.0)  # off the clock
+            self._is_compiled = True
+
+    def _count(self, state: State) -> Floats:
+        return np.array([self._inside(state), state.waiting])
+
+    def _tally(self, before: State, state: State) -> tuple[Floats, Floats]:
+        """The person-seconds up to `state`, and the people then, when they stand at `before`."""
+        present = self._count(state)
+        return self._spent + (state.time - before.time) * (self._present + present) / 2, present
 
     def _inside(self, state: State) -> float:
         return float(np.einsum("i,i", state.total, self._problem.mesh.areas))
@@ -103,15 +169,17 @@ class _Run:
 
     def _stop_reason(self) -> str | None:
         state = self._state
-        remaining = self._inside(state) + state.waiting
+        remaining = self._present.sum()
         all_came = state.time >= self._solver.entrances.end
         if all_came and remaining <= min(_GONE * self._everyone, 1e-3):
             return "everyone left"
         return "time is up" if state.time >= self._until else None
 
-    def _frame(self, state: State, stop_reason: str | None) -> Frame:
+    def _frame(self, before: State, state: State, stop_reason: str | None) -> Frame:
+        spent, present = (counts.tolist() for counts in self._tally(before, state))
         names = [group.name for group in self._problem.groups]
-        potentials, velocity = self._solver.fields(state)
+        with interrupts_held():
+            potentials, velocity = self._solver.fields(state)
         evacuated = self._evacuation_time is not None and self._evacuation_time <= state.time
         return Frame(
             time=state.time,
@@ -127,7 +195,7 @@ class _Run:
                 "initial": self._initial,
                 "entered": state.entered,
                 "left": state.left,
-                "inside": self._inside(state),
+                "inside": present[0],
                 "waiting": state.waiting,
             },
             group_crossings={
@@ -138,4 +206,5 @@ class _Run:
             steps=self._steps,
             solve_cpu_seconds=self._cpu_seconds,
             stop_reason=stop_reason,
+            time_spent={"inside": spent[0], "waiting": spent[1]},
         )

@@ -1,18 +1,21 @@
 """Runs a problem to its end, with observers that save frames and show progress."""
 
-import contextlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from femcrowd.errors import InputError
 from femcrowd.model.problem import Problem
-from femcrowd.results.folder import PICTURE, FolderWriter
+from femcrowd.results.folder import PICTURE
 from femcrowd.results.result import Result, load_result
 from femcrowd.results.summary import heading
+from femcrowd.results.writer import holding, start_folder
 from femcrowd.solvers.frame import Frame
-from femcrowd.solvers.stepping import simulate
+from femcrowd.solvers.stepping import Run
+from femcrowd.studies.budget import Budget
+from femcrowd.studies.recording import Recorder, explaining_a_full_disk
 
 _BAR = "{percentage:3.0f}%|{bar}| {n:.0f} of {total:.0f} s{postfix} [{elapsed}]"
 
@@ -25,6 +28,8 @@ def run(
     scheme: str = "dg0",
     out: str | Path | None = None,
     progress: bool = False,
+    resume: bool = False,
+    max_output: float | None = None,
 ) -> Result:
     """Solve `problem` up to `until` seconds, or until everyone has left.
 
@@ -32,39 +37,61 @@ def run(
         save_every: seconds between frames; None saves every step.
         out: a folder for the result. Without one, the frames are kept in memory.
         progress: show a progress bar.
+        resume: go on with the interrupted run in `out`, to the numbers of an unbroken one. A
+            changed problem is refused.
+        max_output: the most gigabytes of frames; by default 100 in a folder, and 8 in memory.
     """
     settings = {"run": {"until": until, "save_every": save_every, "scheme": scheme}}
-    return run_with_settings(problem, settings, out, progress)
+    return run_with_settings(problem, settings, out, progress, resume, max_output)
 
 
 def run_with_settings(
-    problem: Problem, settings: Mapping[str, Any], out: str | Path | None, progress: bool
+    problem: Problem,
+    settings: Mapping[str, Any],
+    out: str | Path | None,
+    progress: bool,
+    resume: bool = False,
+    max_output: float | None = None,
 ) -> Result:
     """`run`, given scenario tables: those of the plan are only recorded."""
-    frames: Iterable[Frame] = simulate(problem, **settings["run"])
+    if not isinstance(resume, bool) or (resume and out is None):
+        raise InputError("to resume, give resume=True and the run's folder as out=")
+    options = settings["run"]
+    stepper = Run(problem, **options)
+    budget = Budget(problem, max_output, in_memory=out is None)
+    budget.check_ahead(options["until"], options["save_every"], stepper.arrivals_end)
     head = heading(problem, settings)
-    if progress:
-        frames = _with_progress_bar(frames, settings["run"]["until"])
+
+    def watched(frames: Iterator[Frame], passed: int = 0) -> Iterator[Frame]:
+        frames = budget.watch(frames, passed)
+        return _with_progress_bar(frames, options["until"]) if progress else frames
+
     if out is None:
-        return Result(problem.mesh, list(frames), head, None)
-    return save(problem, frames, head, Path(out))
+        return Result(problem.mesh, list(watched(stepper.frames())), head, None)
+    folder = Path(out)
+    with holding(folder), explaining_a_full_disk(folder):
+        recorder = Recorder(problem, stepper, head, folder, resume)
+        recorder.record(watched(stepper.frames(recorder.between_steps), recorder.passed))
+        return _with_picture(folder)
 
 
 def save(problem: Problem, frames: Iterable[Frame], head: Mapping[str, Any], out: Path) -> Result:
-    """Write a result folder, with its picture."""
+    """Write a result folder of frames that need no checkpoints, with its picture."""
+    with holding(out):
+        writer = start_folder(out, problem.mesh, head)
+        try:
+            for frame in frames:
+                writer.add(frame)
+        finally:
+            writer.flush()
+        return _with_picture(out)
+
+
+def _with_picture(folder: Path) -> Result:
     from femcrowd.results import plotting  # slow to import
 
-    writer = FolderWriter(out, problem.mesh, head)
-    try:
-        for frame in frames:
-            writer.add(frame)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            writer.flush()
-        raise
-    writer.flush()
-    result = load_result(out)
-    plotting.save_picture(result.plot(ax=plotting.new_axes(result.mesh)), out / PICTURE)
+    result = load_result(folder)
+    plotting.save_picture(result.plot(ax=plotting.new_axes(result.mesh)), folder / PICTURE)
     return result
 
 

@@ -34,13 +34,20 @@ class Scenario:
     scheme: str = "dg0"
     _floor_tables: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
-    def run(self, out: str | Path | None = None, *, progress: bool = False) -> Result:
+    def run(
+        self,
+        out: str | Path | None = None,
+        *,
+        progress: bool = False,
+        resume: bool = False,
+        max_output: float | None = None,
+    ) -> Result:
         """Solve it; see `femcrowd.run`."""
         if self.until is None:
             raise InputError("[run]: the key 'until' is missing; give the longest time in seconds")
         options = {"until": self.until, "save_every": self.save_every, "scheme": self.scheme}
         settings = {"format": FORMAT, **self._floor_tables, "run": options}
-        return run_with_settings(self.problem, settings, out, progress)
+        return run_with_settings(self.problem, settings, out, progress, resume, max_output)
 
 
 def read_scenario(source: str | Path) -> Scenario:

@@ -1,0 +1,140 @@
+"""Writes the result folder. Whenever the run stops, every file in it is whole."""
+
+import contextlib
+import json
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from femcrowd import files
+from femcrowd.errors import InputError
+from femcrowd.meshing.mesh import Mesh
+from femcrowd.results import exports, summary, xdmf
+from femcrowd.results import folder as layout
+from femcrowd.results.fields import fields_of, in_space
+from femcrowd.results.folder import StoredFrames, frame_file
+from femcrowd.results.listing import Listing
+from femcrowd.results.records import Record, write_record
+from femcrowd.solvers.frame import Frame
+
+_OWN_DATA = re.compile(r"((mesh|frame_\d+)\.bin|checkpoint\.npz)(\.partial)?")
+_ARRAYS = ("densities", "potentials", "velocity", "peak_density")
+_ALWAYS_INDEXED = 500  # frames; after these, copying the index may take a tenth of the time
+
+
+class FolderWriter:
+    """Adds frames to a folder that `start_folder` has made, after the first `kept` of its own.
+
+    Attributes:
+        count: the frames that the folder holds.
+    """
+
+    def __init__(self, folder: Path, mesh: Mesh, head: Mapping[str, Any], kept: int = 0) -> None:
+        self._folder, self._head, self.count = folder, head, kept
+        self._stored = StoredFrames(folder, head["run_id"])
+        for number in reversed(range(kept, len(self._stored))):
+            (folder / frame_file(number)).unlink(missing_ok=True)
+        entries = Record(folder / layout.MESH, head["run_id"]).entries
+        self._mesh_xml = xdmf.mesh_xml(layout.MESH, entries)
+        self._listings = (
+            Listing(folder / layout.INDEX, xdmf.HEAD, self._index_entry, xdmf.TAIL),
+            Listing(folder / layout.HISTORY, summary.history_header(mesh.lines), self._history_row),
+        )
+        self._unlisted = self._stored[kept - 1] if kept else None
+        self._next_index = 0.0
+
+    def add(self, frame: Frame) -> None:
+        """Save one frame."""
+        arrays = {name: in_space(array) for name, array in fields_of(frame).items()}
+        facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in _ARRAYS}
+        write_record(self._folder / frame_file(self.count), self._head["run_id"], arrays, facts)
+        self.count, self._unlisted = self.count + 1, frame
+        if self.count <= _ALWAYS_INDEXED or time.monotonic() >= self._next_index:
+            self.flush()
+
+    def flush(self) -> None:
+        """Bring the index, the history and the summary up to the latest frame."""
+        if self._unlisted is not None:
+            began = time.monotonic()
+            for listing in self._listings:
+                listing.extend(self.count)
+            _write_summary(self._folder, summary.summary_at(self._head, self._unlisted))
+            self._unlisted = None
+            self._next_index = began + 10 * (time.monotonic() - began)
+
+    def _index_entry(self, number: int) -> str:
+        record = self._stored.record(number)
+        moment = record.facts["time"]
+        return xdmf.frame_xml(moment, self._mesh_xml, frame_file(number), record.entries)
+
+    def _history_row(self, number: int) -> str:
+        return summary.history_row(self._stored.record(number).facts)
+
+
+def check_output(folder: Path) -> None:
+    """Refuse a folder that holds files but no earlier result."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"the output folder {folder} is a file; choose another name")
+    if folder.is_dir() and layout.own_summary(folder) is None:
+        ignored = (layout.SUMMARY + files.PARTIAL_SUFFIX, ".DS_Store")
+        for other in sorted(path.name for path in folder.iterdir() if path.name not in ignored):
+            raise InputError(
+                f"the output folder {folder} holds other files, such as {other!r}, and was left "
+                "as it is; choose a new or empty folder"
+            )
+
+
+@contextlib.contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other runs out of it. The lock ends with the process."""
+    check_output(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the output folder {folder}: {error.strerror}; choose another"
+        ) from None
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"another run is writing to {folder}; stop it, or choose another folder"
+                ) from None
+            except OSError:
+                pass  # some network drives have no locks
+        yield
+
+
+def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWriter:
+    """Replace an earlier result by one without frames. Nothing else is removed."""
+    if exports.is_own(folder / layout.REPORT):
+        (folder / layout.REPORT).unlink()
+    named = (layout.CHECKPOINT, layout.INDEX, layout.HISTORY, layout.PICTURE, layout.FLOW_NET)
+    data = [path for path in (folder / layout.DATA).glob("*") if _OWN_DATA.fullmatch(path.name)]
+    # The last frame goes first and the mesh last, so that what remains always opens.
+    data.sort(key=lambda path: (path.name.startswith("frame"), path.name), reverse=True)
+    for path in (*(folder / name for name in named), *data):
+        path.unlink(missing_ok=True)
+    _write_summary(folder, {**head, "stop_reason": None})
+    (folder / layout.DATA).mkdir(exist_ok=True)
+    arrays = {"points": in_space(mesh.points), "triangles": mesh.triangles}
+    arrays |= {f"line {name}": edges for name, edges in mesh.lines.items()}
+    arrays |= {f"zone {name}": cells for name, cells in mesh.zones.items()}
+    write_record(folder / layout.MESH, head["run_id"], arrays, {})
+    return FolderWriter(folder, mesh, head)
+
+
+def _write_summary(folder: Path, content: Mapping[str, Any]) -> None:
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    files.replace_file(folder / layout.SUMMARY, text + "\n")
