@@ -75,6 +75,7 @@ def _parser() -> argparse.ArgumentParser:
 
     verify = commands.add_parser("verify", help="check the solvers against exact solutions")
     verify.add_argument("cases", nargs="*", metavar="CASE", help="by default all")
+    verify.add_argument("--jobs", type=int, default=2, metavar="N", help="processes (default: 2)")
     verify.add_argument("--list", action="store_true", help="describe the cases, and run none")
     verify.add_argument("--tables", action="store_true", help="show the errors on every mesh")
     _add_result_commands(commands)

@@ -1,11 +1,15 @@
 """`femcrowd verify`."""
 
 import argparse
+import contextlib
+import multiprocessing
 import time
+from functools import partial
 
 from femcrowd import checks
-from femcrowd.studies.verification.case import Case, Verdict
+from femcrowd.studies.verification.case import Verdict
 from femcrowd.studies.verification.registry import CASES
+from femcrowd.studies.verification.schemes import Reading
 
 _ROW = "{:<24}{:<15}{:<7}{:>9}{:>7}{:>8}{:>11}{:>9}  {:<8}{}"
 _HEADINGS = (
@@ -28,24 +32,44 @@ def execute(options: argparse.Namespace) -> int:
     if options.list:
         print("\n".join(f"{name:<24}{CASES[name].about}" for name in names))
         return 0
-    clock, missed = time.process_time(), []
-    print(_ROW.format(*_HEADINGS).rstrip())
-    for name in names:
-        for verdict in CASES[name].judge():
-            print(_row(CASES[name], verdict), flush=True)
-            if options.tables or not verdict.passed:
-                print(f"\n{verdict.study}\n", flush=True)
-            if not verdict.passed:
+    began, missed = time.monotonic(), []
+    jobs = min(checks.whole_number(options.jobs, "--jobs"), len(names))
+    print(_ROW.format(*_HEADINGS).rstrip(), flush=True)
+    with contextlib.ExitStack() as stack:
+        each = stack.enter_context(multiprocessing.Pool(jobs)).imap if jobs > 1 else map
+        for name, (text, passed) in zip(
+            names, each(partial(_judge, options.tables), names), strict=True
+        ):
+            print(text, flush=True)
+            if not passed:
                 missed.append(name)
-    outcome = f"Missed: {', '.join(dict.fromkeys(missed))}" if missed else "Every target is met"
-    print(f"{outcome} ({time.process_time() - clock:.0f} s of CPU)")
+    outcome = f"Missed: {', '.join(missed)}" if missed else "Every target is met"
+    print(f"{outcome} ({time.monotonic() - began:.0f} s)")
     return 1 if missed else 0
 
 
-def _row(case: Case, verdict: Verdict) -> str:
+def _judge(with_tables: bool, name: str) -> tuple[str, bool]:
+    """What to print of one case, and whether it passed."""
+    rows, verdicts = [], CASES[name].judge()
+    for verdict in verdicts:
+        if isinstance(verdict, Reading):
+            rows.append(_reading_row(name, verdict))
+            continue
+        rows.append(_row(name, verdict))
+        if with_tables or not verdict.passed:
+            rows.append(f"\n{verdict.study}\n")
+    return "\n".join(rows), all(verdict.passed for verdict in verdicts)
+
+
+def _reading_row(name: str, reading: Reading) -> str:
+    value = f"{reading.value:.4g} {reading.unit} (from {reading.least:.4g} to {reading.most:.4g})"
+    return _ROW.format(name, reading.label, *[""] * 6, "ok" if reading.passed else "MISSED", value)
+
+
+def _row(name: str, verdict: Verdict) -> str:
     target, values = verdict.target, verdict.study.values
     return _ROW.format(
-        case.name,
+        name,
         target.label.replace("_", " "),
         target.norm,
         f"{verdict.study.triangles[-1]:,}",

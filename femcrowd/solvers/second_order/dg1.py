@@ -19,8 +19,9 @@ from femcrowd.solvers.second_order import limiter
 from femcrowd.solvers.second_order.bounds import safe_flows
 from femcrowd.solvers.second_order.guide import Heading
 from femcrowd.solvers.second_order.heun import Heun
-from femcrowd.solvers.second_order.integrals import corner_means, mean_fluxes
+from femcrowd.solvers.second_order.integrals import mean_fluxes
 from femcrowd.solvers.second_order.ports import Ports, corners_of_facets
+from femcrowd.solvers.second_order.recovery import vertex_fit
 from femcrowd.solvers.state import State
 from femcrowd.solvers.tables import LawTable
 
@@ -49,6 +50,7 @@ class Dg1(Heun):
         inner_inlets = self._inlet_sides[self._inlet_sides[:, 0] != self._inlet_sides[:, 1]]
         goal_zones = [way.outlets.cells[way.outlets.facets < 0] for way in self._ways]
         self._reach[np.concatenate([inner_inlets.ravel(), *goal_zones])] /= 2
+        self._vertex_fit = vertex_fit(self._basis)
         self._trust = np.ones(len(problem.mesh.points))
 
     def _from_corners(self, corners: Floats) -> tuple[Floats, Floats]:
@@ -58,7 +60,10 @@ class Dg1(Heun):
         return unknowns
 
     def _at_vertices(self, unknowns: Floats) -> Floats:
-        return corner_means(self._grid, unknowns.sum(axis=0))
+        # From the means: nothing holds the slopes across a stream, so at a wall they drift.
+        corners = unknowns.sum(axis=0)
+        fitted = self._vertex_fit @ (corners @ np.full(3, 1 / 3))
+        return _calmed(self._grid, corners, self._law.jam, fitted)
 
     def _densest(self, unknowns: Floats) -> Floats:
         first, second, third = unknowns.sum(axis=0).T
@@ -113,6 +118,28 @@ class Dg1(Heun):
         limiter.limit_at_jumps(self._grid.triangles, unknowns, self._law.jam, self._trust)
         limiter.keep_in_bounds(unknowns, self._law.jam)
         return unknowns
+
+
+@compiled
+def _calmed(grid: Grid, corners: Floats, jam: float, fitted: Floats) -> Floats:
+    """The `fitted` vertex values; but at a jump, where a fit overshoots, the mean of the cells."""
+    triangles, areas, count = grid.triangles, grid.areas, len(grid.vertex_share)
+    calm = np.zeros(count)
+    lowest, highest = np.full(count, np.inf), np.zeros(count)
+    for cell in range(len(areas)):
+        mean = (corners[cell, 0] + corners[cell, 1] + corners[cell, 2]) / 3
+        for corner in range(3):
+            vertex, value = triangles[cell, corner], corners[cell, corner]
+            calm[vertex] += areas[cell] * mean
+            lowest[vertex], highest[vertex] = (
+                min(lowest[vertex], value),
+                max(highest[vertex], value),
+            )
+    for vertex in range(count):
+        scale = min(highest[vertex], max(jam - lowest[vertex], 0.0))
+        share = limiter.trouble(highest[vertex] - lowest[vertex], scale)
+        fitted[vertex] += share * (calm[vertex] * grid.vertex_share[vertex] - fitted[vertex])
+    return fitted
 
 
 @compiled

@@ -1,9 +1,10 @@
-"""Gradients and Hessians at the vertices, from a quadratic fitted to the two rings round each."""
+"""Values and derivatives at the vertices, recovered by least-squares fits."""
 
 from typing import NamedTuple
 
 import numpy as np
 import skfem
+from scipy.sparse import csr_array, diags_array
 from skfem.models import mass
 
 from femcrowd.arrays import Floats, Indices
@@ -21,7 +22,7 @@ class Recovery(NamedTuple):
 
 
 def recovery_of(basis: skfem.Basis) -> Recovery:
-    """The weighted least-squares fits on a P1 `basis`. They are exact for quadratics."""
+    """For the quadratic fitted to the two rings round each vertex of a P1 `basis`."""
     points, adjacent = basis.mesh.p.T, mass.assemble(basis)
     rings = (adjacent @ adjacent).tocsr()
     rings.setdiag(0)
@@ -65,3 +66,24 @@ def recover(recovery: Recovery, values: Floats) -> Floats:
         derivatives[vertex, 0], derivatives[vertex, 1] = x, y
         derivatives[vertex, 2], derivatives[vertex, 3], derivatives[vertex, 4] = xx, xy, yy
     return derivatives
+
+
+def vertex_fit(basis: skfem.Basis) -> csr_array:
+    """The matrix that takes cell means to vertex values, by a plane fitted to the cells nearby.
+
+    These are the cells at the vertex, and at a wall also those at its neighbours.
+    """
+    mesh = basis.mesh
+    cells = np.tile(np.arange(mesh.nelements), 3)
+    touching = csr_array((np.ones(len(cells)), (mesh.t.ravel(), cells)))
+    on_wall = np.isin(np.arange(mesh.nvertices), mesh.boundary_nodes()).astype(float)
+    nearby = (touching + diags_array(on_wall / 32) @ touching @ touching.T @ touching).tocoo()
+    offsets = mesh.p.T[mesh.t].mean(axis=0)[nearby.col] - mesh.p.T[nearby.row]
+    scales = np.sqrt(np.bincount(nearby.row, (offsets**2).sum(axis=1)) / np.bincount(nearby.row))
+    terms = np.column_stack([np.ones(nearby.nnz), offsets / scales[nearby.row, None]])
+    normal = np.zeros((mesh.nvertices, 3, 3))
+    np.add.at(normal, nearby.row, nearby.data[:, None, None] * terms[:, None] * terms[..., None])
+    loose = np.linalg.eigvalsh(normal)[:, 0] < 1e-3
+    normal += np.diag([0, 1e6, 1e6]) * loose[:, None, None]
+    weights = nearby.data * (np.linalg.inv(normal)[nearby.row, 0] * terms).sum(axis=1)
+    return csr_array((weights, (nearby.row, nearby.col)))

@@ -8,9 +8,12 @@ from femcrowd.studies.verification import (
     holes,
     passage,
     pillar,
+    schemes,
+    second_order,
     separation,
     steady,
 )
+from femcrowd.studies.verification.case import Case
 
 _FAMILIES = (
     corridor,
@@ -22,5 +25,9 @@ _FAMILIES = (
     steady,
     adaptive,
     galerkin_eikonal,
+    second_order,
+    schemes,
 )
-CASES = {case.name: case for family in _FAMILIES for case in family.CASES}
+CASES: dict[str, Case | schemes.Check] = {
+    case.name: case for family in _FAMILIES for case in family.CASES
+}
