@@ -60,7 +60,7 @@ def test_numbers_are_read_exactly_or_refused_as_ambiguous(tmp_path_factory, rows
         ("time;rate\n0;0,5\n1.200;0", "line 3: '1.200' may have"),
         ("time,rate\n0,1,5\n60,0", "line 2 has more cells"),
         ("0,1\n30,1,5\n60,0", "line 2 has more cells"),
-        ("0,1.5x\n30,1\n60,0", "line 1.*neither"),
+        ("0,1.5x\n30,1\n60,0", "line 1.*not a number"),
         ("time,rate\n0,\n30,1\n60,0", "line 2"),
         ("time,rate\nO,l\n30,1\n60,0", "line 2"),
         ("time,rate\n0,1\n30,\n60,0", "line 3: a cell is empty"),
@@ -81,6 +81,20 @@ def test_numbers_are_read_exactly_or_refused_as_ambiguous(tmp_path_factory, rows
 def test_doubtful_schedules_are_refused_with_their_place(tmp_path, text, cause):
     with pytest.raises(fc.InputError, match=f"a.csv.*{cause}"):
         fc.read_inflow(saved(tmp_path, text))
+
+
+def test_a_code_page_is_refused_only_where_it_could_hide_a_unit(tmp_path):
+    path = saved(tmp_path, "time,rate,remark\n-,-,-\n0,1.5,باب\n90,0.25,\n1200,0,", "cp1256")
+    assert fc.read_inflow(path).tolist() == ROWS
+    with pytest.raises(fc.InputError, match="line 1 is not valid UTF-8"):
+        fc.read_inflow(saved(tmp_path, "time (دقيقة),rate\n0,1\n5,0", "cp1256"))
+
+
+def test_words_that_may_be_a_unit_are_understood_or_reported(tmp_path):
+    path = saved(tmp_path, "الوقت بالدقائق,شخص في الساعة\n0,5400\n1.5,900\n20,0")
+    assert fc.read_inflow(path) == pytest.approx(np.array(ROWS))
+    with pytest.warns(fc.FemcrowdWarning, match="'time dakika' as the time in s"):
+        fc.read_inflow(saved(tmp_path, "time dakika,rate\n0,1\n5,0"))
 
 
 def test_speed_units_and_column_order(tmp_path):

@@ -120,6 +120,13 @@ def test_scikit_fem_names_in_cell_data(tmp_path, name):
     assert (mesh.points[mesh.lines["east"]][..., 0] == 1).all()
 
 
+def test_binary_format_4_0(tmp_path):
+    points = np.array([(0, 0, 0), (4, 0, 0), (4, 3, 0), (0, 3, 0)], float)
+    source = meshio.Mesh(points, [("triangle", np.array([[0, 1, 2], [0, 2, 3]], np.int32))])
+    meshio.gmsh.write(tmp_path / "a.msh", source, "4.0", binary=True)
+    assert fc.read_mesh(tmp_path / "a.msh").area == 12
+
+
 def test_freefem_mesh(tmp_path):
     points = "0 0 1\n400 0 1\n400 300 2\n0 300 1\n"
     (tmp_path / "a.msh").write_text(f"4 2 2\n{points}1 2 3 0\n1 3 4 5\n1 2 1\n2 3 98\n")

@@ -99,6 +99,15 @@ def test_hairline_gap_is_closed():
     assert mesh.area == pytest.approx(22, rel=1e-3)
 
 
+def test_hairline_obstacle_stays_a_wall():
+    plan = fc.Plan(box(0, 0, 6, 4), holes=[box(3, 0, 3 + 1e-6, 4)])
+    with pytest.warns(fc.FemcrowdWarning, match=r"closed gaps|as walls.*\(3, 2\)") as notes:
+        mesh = fc.make_mesh(plan, 1)
+    assert "as walls" in str(notes[-1].message)
+    west = mesh.centroids[:, 0] < 3
+    assert not set(mesh.triangles[west].ravel()) & set(mesh.triangles[~west].ravel())
+
+
 def test_counting_line_may_overshoot_the_walls():
     with pytest.warns(fc.FemcrowdWarning, match="2 m of line 'count' is not on the plan"):
         mesh = fc.make_mesh(fc.Plan(box(0, 0, 6, 4), lines={"count": [(3, -1), (3, 5)]}), 1)

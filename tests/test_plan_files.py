@@ -91,7 +91,8 @@ def test_loose_lines_join_in_any_order_across_hairline_gaps(tmp_path_factory, or
     for side in order:
         ends = [corners[side], corners[side + 1] + errors[2 * side : 2 * side + 2]]
         drawing.lines("floor", [tuple(end) for end in ends[:: 1 if side % 2 else -1]])
-    assert read(drawing.save())[0].floor.area == pytest.approx(36, abs=28 * 0.006)
+    floor = read(drawing.save())[0].floor
+    assert (floor.geom_type, floor.area) == ("Polygon", pytest.approx(36, abs=28 * 0.006))
 
 
 def test_arcs_mirrored_blocks_arrays_and_hatches(drawing):
@@ -168,6 +169,7 @@ def test_old_drawing_in_its_declared_code_page(tmp_path):
             lambda d: d.space.add_region(dxfattribs={"layer": "floor"}).__setattr__("sat", ["x"]),
             "REGION",
         ),
+        (lambda d: d.ring("a", box(0, 0, 9, 9)).ring("a", box(0.3, 0.3, 8.7, 8.7)), "0.3 m wide"),
         (lambda d: d, "model space is empty"),
     ],
 )

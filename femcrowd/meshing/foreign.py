@@ -21,7 +21,11 @@ def read_with_meshio(path: Path) -> tuple[Floats, list[Block]]:
 
     formats = meshio.extension_to_filetypes
     found = formats.get(path.suffix.lower()) or formats.get("".join(path.suffixes[-2:]).lower())
-    if not found or not hasattr(getattr(meshio, found[0].split("-")[0], None), "read"):
+    if (
+        not found
+        or found == ["tetgen"]
+        or not hasattr(getattr(meshio, found[0].split("-")[0], None), "read")
+    ):
         raise InputError(
             f"cannot read a file of type {path.suffix!r}; give a .wkt, .dxf, .geojson or .geo "
             "plan, a .msh mesh, or a mesh that meshio reads"

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from femcrowd import checks
@@ -16,6 +17,8 @@ from femcrowd.meshing.mesh import Mesh
 from femcrowd.plans.layout import Edge, Face, Layout, lay_out, undirected
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.sizing import Sizing
+
+MOST_CORNERS = 1_000_000
 
 
 def make_mesh(
@@ -37,7 +40,12 @@ def make_mesh(
     if not isinstance(plan, Plan):
         raise InputError(f"make_mesh takes a Plan, not a {type(plan).__name__}")
     sizing = Sizing(plan, size, refine, growth)
-    expected = sizing.estimate_triangles(plan.floor)
+    floor = plan.floor
+    if (corners := shapely.get_num_coordinates(floor)) > MOST_CORNERS:
+        raise InputError(
+            f"the plan has {corners:,} corners, and the limit is {MOST_CORNERS:,}; simplify it"
+        )
+    expected = sizing.estimate_triangles(floor)
     if expected > MOST_TRIANGLES:
         raise InputError(
             f"a mesh size of {sizing.finest:g} m needs about {expected:.2g} triangles, and the "

@@ -102,7 +102,7 @@ def _is_skipped(script: Script, words: list[str], path: Path, where: str) -> boo
     if is_option:
         return command in _SETTINGS or (command == "Mesh" and words[2].startswith("Save"))
     redirects = command == "Printf" and (")", ">") in pairwise(words)
-    if redirects or (command in _WRITING and words[1:2] not in (["="], ["."], [";"], [","])):
+    if redirects or (command in _WRITING and re.match(r"[\w\"']", "".join(words[1:2]))):
         note(f"skipped {command} in {where} of the script, since it writes to the disk")
         return True
     return command == "Printf"

@@ -20,6 +20,18 @@ _TAG_KEYS = (
 )
 
 
+def _only_tags(source: Any) -> str | None:
+    """The one array of cell data that holds a few whole numbers, under any other name."""
+    keys = [
+        key
+        for key, blocks in source.cell_data.items()
+        if ":" not in key
+        and all(block.dtype.kind in "iu" and block.size == len(block) for block in blocks)
+        and len(np.unique(np.concatenate([block.ravel() for block in blocks]))) <= 100
+    ]
+    return keys[0] if len(keys) == 1 else None
+
+
 def main(job_path: str, answer_path: str) -> int:
     """Save the points, and each block's cells, tags, sets and scikit-fem names."""
     import meshio
@@ -29,7 +41,7 @@ def main(job_path: str, answer_path: str) -> int:
         signal.alarm(math.ceil(job["time_limit"]) + 5)
     source = getattr(meshio, job["format"].split("-")[0]).read(job["path"])
     arrays: dict[str, Any] = {"points": source.points}
-    tag_key = next((key for key in _TAG_KEYS if key in source.cell_data), None)
+    tag_key = next((key for key in _TAG_KEYS if key in source.cell_data), _only_tags(source))
     for number, block in enumerate(source.cells):
         arrays[f"{number}/cells"] = block.data if block.dim < 3 else []
         if tag_key:

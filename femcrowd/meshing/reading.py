@@ -13,7 +13,7 @@ from femcrowd.meshing.foreign import read_with_meshio
 from femcrowd.meshing.geo import mesh_script
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.msh_parser import parse_msh
-from femcrowd.plans.units import metres_per_unit
+from femcrowd.plans.units import doubt_metres, metres_per_unit
 
 
 def read_mesh(
@@ -46,7 +46,10 @@ def read_mesh(
             points, blocks = _read_msh(path)
         else:
             points, blocks = read_with_meshio(path)
-        return assemble(points, blocks, scale)
+        mesh = assemble(points, blocks, scale)
+    if units is None:
+        doubt_metres(mesh.points)
+    return mesh
 
 
 def _read_msh(path: Path) -> tuple[Floats, list[Block]]:

@@ -14,7 +14,7 @@ from femcrowd import files
 from femcrowd.errors import InputError, note
 from femcrowd.plans import linework
 from femcrowd.plans.layers import Layer, assign_roles, listed, plan_parts
-from femcrowd.plans.units import metres_per_unit
+from femcrowd.plans.units import LONGEST_LIKELY, metres_per_unit
 
 MOST_ENTITIES = 1_000_000  # once blocks are expanded
 _SAGITTA = 0.002  # m; how far a chord may stray from its curve
@@ -22,7 +22,7 @@ _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE
 _PATCHES = {"SOLID", "TRACE", "3DFACE"}
 _LABELS = {"TEXT", "MTEXT", "ATTRIB", "ATTDEF", "POINT", "DIMENSION", "LEADER", "MULTILEADER"}
 _BINARY = b"AutoCAD Binary DXF"
-_STOREY = 2.0  # m
+_STOREY, _THICKEST_WALL = 2.0, 0.7  # m
 
 Placed = tuple[Any, Any]  # an entity, and the matrix from its block to the world
 
@@ -57,9 +57,20 @@ def read_dxf(data: bytes, choice: Any, units: Any) -> tuple[shapely.Geometry, di
     areas, strays = linework.enclosed(shapes, what)
     outline = linework.nested(areas, what, is_named) if areas else shapely.Polygon()
     linework.require_closed(strays, outline, what)
+    if not is_named and shapely.get_num_interior_rings(shapely.get_parts(outline)).any():
+        _require_walkable(outline, what)
     if outline.is_empty:
         raise InputError(f"{what} holds no closed outline; the layers are {listed(layers)}")
     return outline, plan_parts(layers, outline, strays)
+
+
+def _require_walkable(outline: shapely.Geometry, what: str) -> None:
+    """Two outlines, one just inside the other, are more likely the faces of a wall."""
+    if outline.area < _THICKEST_WALL * outline.length / 2:
+        raise InputError(
+            f"the outlines of {what} enclose a strip {2 * outline.area / outline.length:.2g} m "
+            "wide, which may be a wall; draw the floor's outline on a layer of its own, and name it"
+        )
 
 
 def _load(data: bytes) -> Any:
@@ -69,11 +80,12 @@ def _load(data: bytes) -> Any:
 
     if re.match(rb"AC10\d\d", data):
         raise InputError("this is a DWG drawing; save it as DXF")
-    text = "" if data.startswith(_BINARY) else _decode(data)
-    if text and not text.upper().endswith("EOF"):
+    is_binary = data.startswith(_BINARY)
+    text = "" if is_binary else _decode(data)
+    if not is_binary and not text.upper().endswith("EOF"):
         raise InputError("not a whole DXF drawing: it does not end with EOF; save it again")
     try:
-        if not text:
+        if is_binary:
             return Drawing.load(binary_tags_loader(data))
         rows = (row.strip() for row in text.split("\n"))
         return ezdxf.read(io.StringIO("\n".join(rows) + "\n"))
@@ -111,7 +123,7 @@ def _check_size(shapes: list[shapely.Geometry], stated: float | None) -> None:
     unit = f"its unit of {stated:g} m" if stated else "metres, as it states no unit"
     size = f"read in {unit}, the drawing is {width:.5g} m by {height:.5g} m"
     longest = max(width, height)
-    if longest > (3000 if stated else 1000) or (longest < 3 and stated not in (None, 1)):
+    if longest > LONGEST_LIKELY / (1 if stated else 3) or (longest < 3 and stated not in (None, 1)):
         raise InputError(f'{size}; say which unit it is drawn in, such as units = "mm" or "m"')
     if stated != 1:
         note(f"{size}; if that is wrong, give units")
@@ -190,7 +202,7 @@ def _expanded(entities: Iterable[Any], parent: str, outer: Any) -> Iterator[tupl
 
 
 def _shapes(entities: list[Placed], layer: Layer, scale: float) -> list[shapely.Geometry]:
-    shapes, heights = [], []
+    shapes, heights, wide = [], [], []
     unread: Counter[str] = Counter()
     for entity, matrix in entities:
         kind = entity.dxftype()
@@ -199,6 +211,8 @@ def _shapes(entities: list[Placed], layer: Layer, scale: float) -> list[shapely.
             unread[kind] += 1
             continue
         curves = [scale * curve for curve in _flattened(entity, matrix, layer, _SAGITTA / scale)]
+        if kind in ("LWPOLYLINE", "POLYLINE") and entity.has_width:
+            wide += [shapely.points(curve[0, :2]) for curve in curves]
         heights += [curve[0, 2] for curve in curves]
         if kind in ("HATCH", "MPOLYGON"):
             rings = [shapely.linearrings(curve[:, :2]) for curve in curves if len(curve) > 3]
@@ -211,6 +225,11 @@ def _shapes(entities: list[Placed], layer: Layer, scale: float) -> list[shapely.
         if layer.role in ("floor", "holes", "pillars", "walls"):
             raise InputError(f"{layer} holds {kinds}, which cannot be read; explode or move them")
         note(f"left out {kinds} of {layer}, which cannot be read")
+    if wide and layer.role in ("holes", "pillars", "walls"):
+        note(
+            f"took {linework.counted(wide, 'wide polyline')} of {layer} by the centre line, "
+            f"{linework.first(wide)}; draw the outline of a thick wall"
+        )
     if layer.role and heights and np.ptp(heights) > _STOREY:
         note(f"{layer} spans {np.ptp(heights):.3g} m in height, and was flattened to one level")
     return shapes

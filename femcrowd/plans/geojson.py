@@ -154,7 +154,7 @@ def _points(rows: Any) -> np.ndarray:
     if not all(type(row) is list and len(row) in (2, 3, 4) for row in rows):
         raise ValueError
     points = np.array([row[:2] for row in rows], float)
-    if len(points) < 2 or not np.isfinite(points).all():
+    if len(points) < 2 or not (abs(points) < 1e15).all():
         raise ValueError
     return points
 

@@ -78,6 +78,11 @@ def lay_out(plan: Plan, sizing: Sizing) -> Layout:
             raise InputError(f"zone {name!r} is too thin to mesh; widen it")
     walls = {undirected(edge) for edge in _labelled(graph, _WALL)}
     thin_walls = sorted(edge for edge in walls if sides.get(edge) == 2)
+    if hairlines := _off_drawn_walls(thin_walls, graph.points, drawing.walls[1:], 3 * weld):
+        note(
+            f"kept obstacles under {1000 * weld:.2g} mm thick as walls that nobody crosses, "
+            f"the first near {checks.place(hairlines[0])}"
+        )
     return Layout(graph.points, faces, lines, zones, thin_walls, shapely.area(polygons).sum())
 
 
@@ -128,6 +133,15 @@ class _Drawing:
         if (gaps[moved] > 1e-6).any():
             note(f"moved {what} by up to {1000 * gaps[moved].max():.2g} mm, onto the wall")
         return shapely.transform(shape, lambda _: np.where(moved[:, None], nearest, points))
+
+
+def _off_drawn_walls(
+    edges: list[Edge], points: Floats, walls: list[shapely.Geometry], reach: float
+) -> list[Floats]:
+    """The middles of those edges that follow none of `walls`."""
+    middles = points[np.array(edges, int).reshape(-1, 2)].mean(axis=1)
+    drawn = shapely.STRtree(walls).query(shapely.points(middles), "dwithin", reach)[0]
+    return list(np.delete(middles, drawn, axis=0))
 
 
 def _labelled(graph: SegmentGraph, label: int) -> list[Edge]:

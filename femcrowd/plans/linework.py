@@ -116,6 +116,10 @@ def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
     graph = node_segments(segments, np.zeros(len(segments), int), _TOUCHING)
     edges = np.unique(np.sort(graph.segments, axis=1), axis=0)
     points, gaps = graph.points.copy(), list(graph.repairs)
+    degrees = np.bincount(edges.ravel())
+    is_short = norm(points[edges[:, 0]] - points[edges[:, 1]]) < JOIN_DISTANCE
+    overshoots = is_short & (degrees[edges].min(axis=1) == 1) & (degrees[edges].max(axis=1) > 2)
+    edges = edges[~overshoots]
     ends = np.flatnonzero(np.bincount(edges.ravel()) == 1)
     pairs = ends[KDTree(points[ends]).query_pairs(JOIN_DISTANCE, output_type="ndarray")]
     joined = set(map(tuple, edges.tolist()))
@@ -127,6 +131,7 @@ def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
         note(f"joined lines of {what} across gaps under 2 cm, {first(list(shapely.points(gaps)))}")
     network = shapely.union_all(shapely.linestrings(points[edges]))
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(network)))
+    faces = faces[shapely.area(faces) > _TOUCHING * shapely.length(faces) / 2]
     # Faces that share an edge are one area. An area inside another stays apart.
     filled = [shapely.Polygon(face.exterior) for face in faces]
     inner, outer = shapely.STRtree(filled).query(np.array(filled, object), "within")

@@ -12,6 +12,7 @@ from femcrowd.plans.shapes import Circle
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "in": 0.0254, "ft": 0.3048}
 WIDEST_SITE = 50_000  # m; a flat map of it is true to 1e-5
+LONGEST_LIKELY = 3000  # m
 _MAP_SNAP = 0.15  # m; six decimals of a degree fix a point to about 0.1 m
 
 
@@ -22,6 +23,12 @@ def metres_per_unit(units: Any) -> float:
     if isinstance(units, str):
         return METRES[checks.known(units.strip().lower(), METRES, "unit")]
     return checks.positive(units, "units")
+
+
+def doubt_metres(points: Floats) -> None:
+    """Tell of a floor so large that it may be drawn in millimetres."""
+    if (width := np.ptp(points, axis=0).max()) > LONGEST_LIKELY:
+        note(f"read in metres, the floor is {width / 1000:.3g} km across; if it is not, give units")
 
 
 class Projection:

@@ -9,7 +9,7 @@ import shapely
 from femcrowd.errors import InputError, note
 from femcrowd.plans.linework import counted, first
 from femcrowd.plans.shapes import as_region
-from femcrowd.plans.units import Projection, metres_per_unit
+from femcrowd.plans.units import Projection, doubt_metres, metres_per_unit
 
 _SMALLEST_PLAN = 0.05  # m; a site in degrees is smaller
 
@@ -24,8 +24,8 @@ def read_wkt(text: Any, units: Any, crs: Any) -> tuple[shapely.Geometry, Project
         if crs is None and units is None and int(stated[1]):
             crs = f"EPSG:{stated[1]}"
     geometry = _parse(text)
-    if not np.isfinite(points := shapely.get_coordinates(geometry)).all():
-        raise InputError("the outline has a NaN or infinite coordinate; give finite numbers")
+    if not (abs(points := shapely.get_coordinates(geometry)) < 1e15).all():
+        raise InputError("the outline has a NaN, infinite or absurd coordinate; mend it")
     projection = Projection(crs, points) if crs is not None and len(points) else None
     scale = metres_per_unit(units)
     members = _members(shapely.transform(geometry, projection or (lambda xy: scale * xy)))
@@ -56,6 +56,8 @@ def read_wkt(text: Any, units: Any, crs: Any) -> tuple[shapely.Geometry, Project
             f"the plan is {width:.2g} m across; give its units, or "
             'crs = "EPSG:4326" if it is in longitude and latitude'
         )
+    if units is None and crs is None:
+        doubt_metres(shapely.get_coordinates(outline))
     return outline, projection
 
 

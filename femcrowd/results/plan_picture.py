@@ -40,6 +40,10 @@ def draw_names(mesh: Mesh) -> Figure:
     colours = [c for n, c in enumerate(colormaps["tab10"](range(10))) if n != 7]  # 7 is grey
     keys: list[Any] = []
     labels: list[tuple[str, Floats, Any]] = []
+    for kind, unit in (("zones", "m²"), ("lines", "m")):
+        for name, parts in _wholes(getattr(mesh, kind)).items():
+            text = f"{kind[:-1]} {name}: {facts[kind].pop(name):,.2f} {unit}, in {parts} parts"
+            keys.append(Patch(visible=False, label=text))
     # The largest names are drawn first, so that their parts show on top of them.
     for name, area in sorted(facts["zones"].items(), key=lambda item: -item[1]):
         colour, cells = colours[len(keys) % len(colours)], mesh.zones[name]
@@ -79,6 +83,18 @@ def draw_names(mesh: Mesh) -> Figure:
             text.set_parse_math(False)
     _write_labels(axes, labels[:_MOST_NAMES])
     return figure
+
+
+def _wholes(members: dict[str, np.ndarray]) -> dict[str, int]:
+    """The names that NAME-1, NAME-2, … make up and would hide, with the number of those parts."""
+    wholes = {}
+    for name, own in members.items():
+        parts: list[np.ndarray] = []
+        while (part := members.get(f"{name}-{len(parts) + 1}")) is not None:
+            parts.append(part)
+        if parts and np.array_equal(np.unique(np.concatenate(parts)), np.unique(own)):
+            wholes[name] = len(parts)
+    return wholes
 
 
 def _fill(axes: Axes, triangles: Floats, colour: Any) -> None:

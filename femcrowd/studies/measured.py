@@ -14,9 +14,9 @@ from femcrowd.errors import InputError, located, note
 from femcrowd.studies.spreadsheets import Sheet
 from femcrowd.studies.tables import table
 
-_SECOND = r"(?:s|secs?|seconds?|secondes?|sek|sekunden?|segundos?|ثانية|الثانية|ثواني?|ث)"
-_MINUTE = r"(?:mins?|minutes?|minuten|minutos?|دقيقة|الدقيقة|دقائق)"
-_HOUR = r"(?:h|hrs?|hours?|heures?|std|stunden?|horas?|ساعة|الساعة|ساعات)"
+_SECOND = r"(?:s|secs?|seconds?|secondes?|sek|sekunden?|segundos?|(?:ب?ال)?(?:ثانية|ثواني?)|ث)"
+_MINUTE = r"(?:mins?|minutes?|minuten|minutos?|(?:ب?ال)?(?:دقيقة|دقائق))"
+_HOUR = r"(?:h|hrs?|hours?|heures?|std|stunden?|horas?|(?:ب?ال)?(?:ساعة|ساعات))"
 _METRE = r"(?:m|metres?|meters?|م|متر)"
 _FOOT = r"(?:ft|foot|feet)"
 _TIMES = {_SECOND: 1.0, _MINUTE: 60.0, _HOUR: 3600.0}
@@ -141,7 +141,9 @@ def _read(
     data = files.read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook; save its sheet as CSV")
-    sheet = Sheet(files.decode(data))
+    sheet = Sheet(files.decode(data, errors="replace"))
+    if "\ufffd" in "".join(sheet.headings.values()):
+        files.decode(data)  # refuses a code page where it could hide a unit
     if columns is None:
         chosen = _find_columns(sheet, wanted)
     elif checks.is_list(columns) and len(columns) == 2:
@@ -163,6 +165,8 @@ def _read(
     for quantity, heading in pairs:
         if quantity.has_unit(heading):
             continue
+        if "\ufffd" in sheet.titles:
+            files.decode(data)
         elsewhere = any(factor != 1 for factor in factors) or re.search(
             rf"(?:/|\bin )(?:{_MINUTE}|{_HOUR})\b", _plain(sheet.titles.replace("(", " in "))
         )
@@ -171,7 +175,8 @@ def _read(
                 f"the file uses other units, and the {quantity.name} has none; "
                 f'state it in its heading, as in "{quantity.name} ({quantity.unit})"'
             )
-        if heading and not quantity.is_named_by(heading):
+        # Any further word could be a unit in another language.
+        if heading and not re.fullmatch(rf"(?:in|ال)?(?:{quantity.words})(?:ty)?", _plain(heading)):
             note(f"{path}: read the column {heading!r} as the {quantity.name} in {quantity.unit}")
     return rows * factors, lines
 

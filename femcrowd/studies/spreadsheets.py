@@ -16,6 +16,7 @@ from femcrowd.errors import InputError
 _DELIMITERS = ("\t", ";", "؛", "|", ",", "،", " ")
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": "'", "\u2019": "'"})
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*[\])]|\S*/\S*|s|sec|seconds|min|minutes|h|hours|[-–—]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 or 1,234
 
 
@@ -61,7 +62,7 @@ class Sheet:
         heads = self._heading_rows(rows[:start])
         self.titles = " ".join(" ".join(row.cells) for row in rows[: start - len(heads)])
         used = sorted({column for row in (*heads, self._rows[0]) for column in row.filled})
-        self.headings = {n: " ".join(row[n] for row in heads).strip(" #") for n in used}
+        self.headings = {n: " ".join(row[n] for row in heads).strip(" #-–—") for n in used}
         for row in self._rows:
             spills = [n for n in row.filled if n not in used or (heads and not self.headings[n])]
             if any(n > used[0] and _NUMERIC.fullmatch(row[n]) for n in spills):
@@ -76,8 +77,8 @@ class Sheet:
             row = above[-1]
             if len(above) > 1 or _NUMERIC.fullmatch(row[row.filled[0]]) or len(row.filled) > 1:
                 raise InputError(
-                    f"line {row.line}, {self._delimiter.join(row.cells)!r}, is neither headings "
-                    "nor numbers; mend or remove it"
+                    f"line {row.line}, {self._delimiter.join(row.cells)!r}, has a cell that is "
+                    "empty or not a number; mend it, or remove the row"
                 )
         if above and above[-1].numbers == len(above[-1].filled):
             raise InputError(f"line {above[-1].line} has one number, and needs two; add the other")
@@ -88,10 +89,9 @@ class Sheet:
                 f"cannot tell the headings in line {above[-1].line} apart; separate the columns "
                 "with commas, semicolons or tabs"
             )
-        is_units = re.fullmatch(r"[\[(].*[\])]|.*/.*|s|sec|min|h", above[-1][above[-1].filled[0]])
-        return (
-            above[-2:] if is_units and len(above) > 1 and len(above[-2].filled) > 1 else above[-1:]
-        )
+        is_units = all(_UNIT.fullmatch(above[-1][n]) for n in above[-1].filled)
+        has_two = is_units and len(above) > 1 and len(above[-2].filled) > 1
+        return above[-2:] if has_two else above[-1:]
 
     def column(self, key: Any) -> int:
         """The column with a heading, or with a number from 1."""
