@@ -62,10 +62,10 @@ def draw_names(mesh: Mesh) -> Figure:
         colour, edges = colours[len(keys) % len(colours)], mesh.points[mesh.lines[name]]
         _stroke(axes, edges, colour, 3, 5)
         keys.append(Line2D([], [], color=colour, lw=3, label=f"line {name}: {length:,.2f} m"))
-        start, end = edges[len(edges) // 2]
+        start, end = edges[-1]
         arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 18, "shrinkB": 0}
         axes.annotate("", end, start, arrowprops=arrow, zorder=6)
-        labels.append((name, (start + end) / 2, colour))
+        labels.append((name, edges[len(edges) // 3, 0], colour))
     axes.autoscale_view()
     axes.ticklabel_format(useOffset=False, style="plain")
     title = f"{facts['area']:,.2f} m², {facts['holes']} holes, {facts['triangles']:,} triangles"
@@ -79,8 +79,8 @@ def draw_names(mesh: Mesh) -> Figure:
             fontsize=8,
             title=more,
         )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        for entry in legend.get_texts():
+            entry.set_parse_math(False)
     _write_labels(axes, labels[:_MOST_NAMES])
     return figure
 
