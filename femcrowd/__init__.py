@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from femcrowd.model.laws import TabulatedLaw as TabulatedLaw
     from femcrowd.model.laws import Weidmann as Weidmann
     from femcrowd.model.problem import Problem as Problem
+    from femcrowd.model.routes import Cross as Cross
+    from femcrowd.model.routes import Reach as Reach
+    from femcrowd.model.routes import Split as Split
     from femcrowd.plans.plan import Plan as Plan
     from femcrowd.plans.reading import read_plan as read_plan
     from femcrowd.plans.shapes import Circle as Circle
@@ -81,6 +84,7 @@ _EXPORTS = {
         "TabulatedLaw",
         "Weidmann",
     ],
+    "model.routes": ["Cross", "Reach", "Split"],
     "model.problem": ["Problem"],
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],

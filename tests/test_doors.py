@@ -218,7 +218,6 @@ def test_sealed_room_is_fine_until_someone_is_in_it(run):
         (lambda: fc.Inflow("west", [[5, 1], [2, 1]]), "go back"),
         (lambda: fc.Exit("east", open=[[5, 2]]), "close after"),
         (lambda: fc.Exit("east", open=[[5, math.nan]]), "finite"),
-        (lambda: fc.Group("a", ["west", "east"]), "any of these"),
     ],
 )
 def test_bad_problems_are_refused(make, cause):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from femcrowd import checks
 from femcrowd.errors import InputError, located
 from femcrowd.model.arrivals import arrivals_of
+from femcrowd.model.routes import checked_route, ends_of
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,17 @@ class Start:
         people: their exact number, spread evenly.
         density: instead, people/m² as a number, a function of x and y, or one value for each
             triangle of the mesh. Given with `people`, the last two set only the shape.
+        delay: they stand until this time in seconds, or set off evenly between [first, last].
     """
 
     zone: str | None = None
     _: KW_ONLY
     people: float | None = None
     density: float | ArrayLike | Callable[[Any, Any], ArrayLike] | None = None
+    delay: float | Sequence[float] = 0.0
 
     def __post_init__(self) -> None:
+        delay_of(self)
         if self.zone is not None:
             checks.name(self.zone, "zone")
         if self.people is not None:
@@ -120,42 +124,44 @@ class Group:
 
     Args:
         name: names the group's fields in the results.
-        route: a list of one stage, the goal: the name of a line or zone, or a list of names
-            meaning "any of these". People leave the floor when they reach it.
+        route: its stages in order. A stage is the name of a line or zone to reach, a list of
+            names meaning "any of these", or a `Reach`, `Cross` or `Split`. People leave the floor
+            at the end.
         start: the crowd at time zero.
         inflow: arrivals.
         speed_factor: β in (4.4); the group walks at β f(ρ).
+        outlook: "local" takes each stage in least time, "global" the whole route (section 5).
     """
 
     name: str
-    route: Sequence[str | Sequence[str]]
+    route: Sequence[Any]
     _: KW_ONLY
     start: Sequence[Start] = ()
     inflow: Sequence[Inflow] = ()
     speed_factor: float = 1.0
+    outlook: str = "local"
 
     def __post_init__(self) -> None:
         checks.name(self.name, "a group's name")
         with located(f"group {self.name!r}"):
             checks.positive(self.speed_factor, "speed_factor")
+            checks.known(self.outlook, ("local", "global"), "outlook")
             object.__setattr__(self, "start", checks.items(self.start, Start, "start"))
             object.__setattr__(self, "inflow", checks.items(self.inflow, Inflow, "inflow"))
-            object.__setattr__(self, "route", _checked_route(self.route))
+            object.__setattr__(self, "route", checked_route(self.route))
 
 
 def goal_of(group: Group) -> tuple[str, ...]:
-    """The names of the places where `group` may leave."""
-    stage = group.route[-1]
-    return (stage,) if isinstance(stage, str) else tuple(dict.fromkeys(stage))
+    """The names of the places where `group` may leave as through a door."""
+    return ends_of(group.route).goals
 
 
-def _checked_route(route: Any) -> tuple[Any, ...]:
-    stages = list(route) if checks.is_list(route) else [route]
-    if len(stages) != 1:
-        raise InputError(
-            f"route has {len(stages)} stages, and must have one; "
-            'for "any of these doors" write [["a", "b"]]'
-        )
-    if checks.is_list(stages[0]) and len(stages[0]):
-        return (tuple(checks.name(name, "each goal in route") for name in stages[0]),)
-    return (checks.name(stages[0], "the goal in route"),)
+def delay_of(start: Start) -> tuple[float, float]:
+    """The first and the last time at which the people of `start` set off."""
+    times: Any = start.delay if checks.is_list(start.delay) else [start.delay] * 2
+    if len(times) != 2:
+        raise InputError(f"delay must be a time or [first, last], not {start.delay!r}")
+    first, last = (checks.non_negative(time, "delay") for time in times)
+    if last < first:
+        raise InputError(f"delay is [{first:g}, {last:g}]; give the earlier time first")
+    return first, last

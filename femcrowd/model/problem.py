@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, located, note
-from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
 from femcrowd.model.groups import Exit, Group, goal_of
 from femcrowd.model.laws import SpeedLaw
+from femcrowd.model.paths import check_names, check_paths
 from femcrowd.model.starts import starting_density
+from femcrowd.model.streams import streams_of
 
 
 class Problem:
@@ -59,10 +61,11 @@ class Problem:
         }
         self.discomfort = discomfort
         self.smoothing = checks.non_negative(smoothing, "smoothing")
+        self._streams = streams_of(self.groups)
         self._check_names()
         self._check_discomfort()
-        self._start = starting_density(mesh, self.groups, law.jam_density)
-        self._check_goals_are_in_reach()
+        self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
+        check_paths(mesh, self.groups, self._streams, self._start)
         self._check_exits()
 
     def _check_names(self) -> None:
@@ -73,13 +76,15 @@ class Problem:
             for name in names:
                 if names.count(name) > 1:
                     raise InputError(f"there is more than one {what} named {name!r}; keep one")
-        for group in self.groups:
+        for stream in self._streams:
+            group, aim = self.groups[stream.group], stream.aim
             with located(f"group {group.name!r}"):
-                for name in goal_of(group):
-                    checks.known(name, [*self.mesh.lines, *self.mesh.zones], "goal")
-                for inflow in group.inflow:
+                check_names(self.mesh, aim)
+                if (aim.density or 0) >= self.law.jam_density:
+                    raise InputError("the density of those who dwell must be below the jam density")
+                for inflow in group.inflow if stream.is_first else ():
                     checks.known(inflow.line, self.mesh.lines, "inflow line")
-                    if inflow.line in goal_of(group):
+                    if aim.kind == "leave" and inflow.line in aim.names:
                         raise InputError(f"{inflow.line!r} is both its entrance and its goal")
 
     def _check_discomfort(self) -> None:
@@ -93,26 +98,12 @@ class Problem:
                 "or crowds attract people and the equations are ill-posed"
             )
 
-    def _check_goals_are_in_reach(self) -> None:
-        room = rooms_of(self.mesh)
-        for group, density in zip(self.groups, self._start, strict=True):
-            goal = goal_of(group)
-            served = np.concatenate([room[cells_at(self.mesh, name)] for name in goal])
-            entrances = [cells_at(self.mesh, inflow.line) for inflow in group.inflow]
-            occupied = np.concatenate([np.flatnonzero(density), *entrances])
-            for cell in occupied[~np.isin(room[occupied], served)][:1]:
-                raise InputError(
-                    f"group {group.name!r} cannot reach its goal {' or '.join(map(repr, goal))} "
-                    f"from {checks.place(self.mesh.centroids[cell])}: no path joins them; "
-                    "open a way, or move the crowd"
-                )
-
     def _check_exits(self) -> None:
         goals = dict.fromkeys(name for group in self.groups for name in goal_of(group))
         facets = facets_of(self.mesh)
         fastest = max(group.speed_factor for group in self.groups) * self.law.capacity
         for door in self.exits:
-            with located("exits must be some group's goal"):
+            with located("an exit must be the last stage of some route"):
                 checks.known(door.name, goals, "exit")
             if door.capacity is None or door.name not in self.mesh.lines:
                 continue
@@ -128,7 +119,7 @@ class Problem:
 
 
 def start_of(problem: Problem) -> Floats:
-    """Each group's mean density in each cell at time zero, shape (groups, cells)."""
+    """Each stream's mean density in each cell at time zero, shape (streams, cells)."""
     return problem._start.copy()
 
 
@@ -150,11 +141,3 @@ def discomfort_at(problem: Problem, densities: Floats) -> Floats:
     if knots[0] < 0 or (np.diff(knots) <= 0).any():
         raise InputError("the densities in discomfort must rise from row to row, from 0 or more")
     return np.interp(densities, knots, factors)
-
-
-def cells_at(mesh: Mesh, name: str) -> Indices:
-    """The cells of a zone, or those on either side of a line."""
-    if name in mesh.zones:
-        return mesh.zones[name]
-    cells = facets_of(mesh).cells[line_facets(mesh, name)[0]]
-    return cells[cells >= 0]

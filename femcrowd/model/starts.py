@@ -11,16 +11,19 @@ from femcrowd.errors import InputError, located
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.transfer import cell_values
 from femcrowd.model.groups import Group, Start
+from femcrowd.model.streams import Stream
 
 _ROUNDING = 1e-12
 
 
-def starting_density(mesh: Mesh, groups: Sequence[Group], jam_density: float) -> Floats:
-    """Each group's mean density in each cell, shape (groups, cells). Refuses overfull cells."""
-    density = np.zeros((len(groups), len(mesh.triangles)))
-    for row, group in zip(density, groups, strict=True):
-        with located(f"group {group.name!r}"):
-            for start in group.start:
+def starting_density(
+    mesh: Mesh, groups: Sequence[Group], streams: Sequence[Stream], jam_density: float
+) -> Floats:
+    """Each stream's mean density in each cell: (streams, cells). Refuses overfull cells."""
+    density = np.zeros((len(streams), len(mesh.triangles)))
+    for row, stream in zip(density, streams, strict=True):
+        with located(f"group {groups[stream.group].name!r}"):
+            for start in stream.starts:
                 cells, values = _lay(mesh, start)
                 _require_room(mesh, start, cells, values, jam_density)
                 row[cells] += values
@@ -37,11 +40,11 @@ def starting_density(mesh: Mesh, groups: Sequence[Group], jam_density: float) ->
     return density
 
 
-def starting_slopes(mesh: Mesh, groups: Sequence[Group]) -> Floats:
-    """How far each corner lies above its cell's mean, shape (groups, cells, 3); not yet limited."""
-    slopes = np.zeros((len(groups), len(mesh.triangles), 3))
-    for row, group in zip(slopes, groups, strict=True):
-        for start in group.start:
+def starting_slopes(mesh: Mesh, streams: Sequence[Stream]) -> Floats:
+    """How far each corner lies above its cell's mean, shape (streams, cells, 3); not limited."""
+    slopes = np.zeros((len(streams), len(mesh.triangles), 3))
+    for row, stream in zip(slopes, streams, strict=True):
+        for start in stream.starts:
             if callable(start.density):
                 cells, means = _lay(mesh, start)
                 corners = _projected(mesh, cells, start.density)
@@ -75,7 +78,7 @@ def _projected(mesh: Mesh, cells: Indices, function: Callable[[Any, Any], Any]) 
     basis = linear_basis(mesh, intorder=4, elements=cells)
     x, y = np.asarray(basis.global_coordinates())
     values = checks.sample(function, "the starting density", x, y)
-    duals = np.array([12 * shape.value - 3 for (shape,) in basis.basis])
+    duals = np.array([12 * np.asarray(shape) - 3 for (shape,) in basis.basis])
     return np.einsum("cq,kcq->ck", values * basis.dx, duals) / mesh.areas[cells, None]
 
 

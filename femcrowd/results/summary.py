@@ -61,6 +61,7 @@ def summary_at(head: Mapping[str, Any], frame: Frame) -> dict[str, Any]:
         "evacuation_time": frame.evacuation_time,
         "density": {"min": frame.lowest_density, "max": float(frame.peak_density.max())},
         "crossings": frame.crossings,
+        "stages": frame.stages,
         "solve_cpu_seconds": frame.solve_cpu_seconds,
     }
     return {"format": head["format"], **outcome, **head, **outcome}

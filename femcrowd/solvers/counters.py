@@ -12,7 +12,8 @@ from femcrowd.arrays import Indices
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import goal_of
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.ways import Outlets
+from femcrowd.model.routes import ends_of
+from femcrowd.solvers.ways.way import Outlets
 
 
 class Counters:
@@ -29,6 +30,9 @@ class Counters:
         self._lines = [line_facets(mesh, name) for name in self._names]
         goals = {name for group in problem.groups for name in goal_of(group)}
         self._entrances = {flow.line for group in problem.groups for flow in group.inflow} - goals
+        self._entrances -= {
+            name for group in problem.groups for name in ends_of(group.route).crossed
+        }
         every = [facets for facets, _ in self._lines]
         self.facets: Indices = np.unique(np.concatenate([np.empty(0, np.int64), *every]))
 

@@ -14,13 +14,13 @@ class Entrances:
     """All inflows of a problem. An inlet is one facet of one inflow.
 
     Attributes:
-        groups, facets: the group and facet of each inlet.
+        streams, facets: the stream and facet of each inlet.
         waiting: the people queueing at each inflow.
         end: the time after which nobody arrives; infinite if that is unknown.
         jumps: the times at which a rate jumps.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, first_streams: Indices) -> None:
         inflows = [(n, inflow) for n, group in enumerate(problem.groups) for inflow in group.inflow]
         facets = [line_facets(problem.mesh, inflow.line)[0] for _, inflow in inflows]
         self._arrivals = {
@@ -30,11 +30,12 @@ class Entrances:
         }
         self._queues = np.repeat(np.arange(len(inflows)), [len(part) for part in facets])
         self.facets: Indices = np.concatenate([np.empty(0, np.int64), *facets])
-        self.groups: Indices = np.array([n for n, _ in inflows], np.int64)[self._queues]
+        groups = np.array([n for n, _ in inflows], np.int64)[self._queues]
+        self.streams: Indices = first_streams[groups]
         self._sides = facets_of(problem.mesh).cells[self.facets]
         self._lengths = facets_of(problem.mesh).lengths[self.facets]
         self._shares = self._lengths / np.bincount(self._queues, self._lengths)[self._queues]
-        self._factors = np.array([group.speed_factor for group in problem.groups])[self.groups]
+        self._factors = np.array([group.speed_factor for group in problem.groups])[groups]
         self._shared_facet = np.unique(self.facets, return_inverse=True)[1]
         self.waiting: Floats = np.zeros(len(inflows))
         self._fluxes = [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.tables import LawTable, demand_and_supply, interval_of
@@ -40,18 +40,21 @@ def cell_flows(law: LawTable, total: Floats, pace: Floats) -> CellFlows:
 def add_transport(
     grid: Grid,
     widths: Floats,
+    hands_over: Mask,
     flows: CellFlows,
     density: Floats,
     factor: float,
-    gain: Floats,
     sending: Floats,
     taking: Floats,
-) -> Floats:
-    """The flux of one group over each facet, in people/s.
+    gain: Floats,
+) -> tuple[Floats, float]:
+    """The flux of one stream over each facet in people/s, and its sum over those that hand over.
 
-    Adds each cell's net inflow to `gain`. Adds the widths through which it sends to `sending`, and
-    those through which it takes, times this group's speed factor and share, to `taking`.
+    Adds each cell's net inflow to row 0 of `gain`, or to row 1 for those handed over. Adds the
+    widths through which a cell sends to `sending`, and those through which it takes, times this
+    stream's speed factor and share, to `taking`.
     """
+    handed_over = 0.0
     cells = grid.facet_cells
     demand, supply, per_person = flows
     fluxes = np.zeros(len(widths))
@@ -62,12 +65,16 @@ def add_transport(
             width = factor * abs(widths[facet])
             used = width * (density[sender] * per_person[sender])
             flux = used * min(demand[sender], supply[taker])
-            gain[sender] -= flux
-            gain[taker] += flux
+            gain[0, sender] -= flux
+            if hands_over[facet]:
+                gain[1, taker] += flux
+                handed_over += flux
+            else:
+                gain[0, taker] += flux
             sending[sender] += width
             taking[taker] += used
             fluxes[facet] = flux * (1 - 2 * backwards)
-    return fluxes
+    return fluxes, handed_over
 
 
 @compiled
@@ -79,7 +86,7 @@ def outlet_fluxes(
     factor: float,
     sending: Floats,
 ) -> Floats:
-    """The people/s of one group who want to leave by each outlet. Adds to `sending`."""
+    """The people/s of one stream who want to leave by each outlet. Adds to `sending`."""
     fluxes = np.empty(len(cells))
     for outlet, cell in enumerate(cells):
         width = factor * widths[outlet]
@@ -100,19 +107,19 @@ def stable_step(
     for cell in range(len(total)):
         row, _ = interval_of(law, total[cell])
         sends = 0.0
-        for group in range(len(sending)):
-            sends = max(sends, sending[group, cell])
+        for stream in range(len(sending)):
+            sends = max(sends, sending[stream, cell])
+        sends = max(sends, grid.thickness[cell])  # also where everyone stands
         rate = max(sends * max(law.forward, law.feedback[row]), taking[cell] * law.backward[row])
         fastest = max(fastest, rate * pace[cell] / grid.areas[cell])
     return COURANT / fastest
 
 
 @compiled
-def advanced(areas: Floats, density: Floats, gain: Floats, step: float) -> tuple[Floats, Floats]:
-    """Each group's density after a forward Euler step, and the total."""
-    after, total = np.empty_like(density), np.zeros(len(areas))
-    for group in range(len(density)):
+def advanced(areas: Floats, density: Floats, gain: Floats, step: float) -> Floats:
+    """Each stream's density after a forward Euler step."""
+    after = np.empty_like(density)
+    for stream in range(len(density)):
         for cell in range(len(areas)):
-            after[group, cell] = density[group, cell] + step * gain[group, cell] / areas[cell]
-            total[cell] += after[group, cell]
-    return after, total
+            after[stream, cell] = density[stream, cell] + step * gain[stream, cell] / areas[cell]
+    return after

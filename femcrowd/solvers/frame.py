@@ -15,8 +15,8 @@ class Frame:
     Attributes:
         time: in seconds.
         densities: for each group, the mean people/m² in each cell.
-        potentials: for each group, the cost in seconds from each vertex to the goal; NaN where no
-            path leads there.
+        potentials: for each group, the cost in seconds from each vertex to its first goal; NaN
+            where no path leads there.
         velocity: (cells, 2), the mean of the people in each cell, in m/s; zero in an empty cell.
         peak_density: the highest total density of each cell over every step so far.
         lowest_density: the lowest total density of any cell over every step so far.
@@ -25,6 +25,7 @@ class Frame:
         evacuation_time: when 99 % of everyone, later arrivals included, had left; or None.
         steps: time steps so far, and `solve_cpu_seconds` the processor time that they took.
         stop_reason: on the last frame "everyone left" or "time is up"; None before it.
+        stages: for each group, the people who have completed each stage of its route so far.
         time_spent: the person-seconds `inside` and `waiting` so far, summed over every step; None
             in a steady flow, and in a folder that did not record them.
     """
@@ -42,6 +43,7 @@ class Frame:
     solve_cpu_seconds: float
     stop_reason: str | None
     time_spent: dict[str, float] | None = None
+    stages: dict[str, dict[str, float]] | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"

@@ -1,39 +1,70 @@
-"""What every scheme shares: ways, entrances, exits and counters."""
+"""What every scheme shares: ways, stages, entrances, exits and counters."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.model.groups import goal_of
 from femcrowd.model.problem import Problem, pace_of
+from femcrowd.model.streams import streams_of
 from femcrowd.solvers import fluxes, steering
 from femcrowd.solvers.counters import Counters
 from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.grid import grid_of
 from femcrowd.solvers.perception import Perception
+from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
 from femcrowd.solvers.stencils import stencils_of
 from femcrowd.solvers.tables import tabulate
-from femcrowd.solvers.ways import Way
+from femcrowd.solvers.ways.choice import ways_of
+from femcrowd.solvers.ways.way import Chart, Way
+
+
+class Moved(NamedTuple):
+    """People/s in a step: each stream's over the counted facets, through its outlets and to its
+    next stream; and through each inlet."""
+
+    passing: Floats
+    leaving: list[Floats]
+    handed_over: Floats
+    entering: Floats
 
 
 class Scheme(ABC):
-    """A discretisation in space and time. It picks its own step."""
+    """A discretisation in space and time. It picks its own step.
+
+    It carries one density for each stream, on the cells or, with `_on_vertices`, on the vertices.
+
+    Attributes:
+        stops: times at which a step must end.
+    """
+
+    _on_vertices = False
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._grid, self._stencils = grid_of(problem.mesh), stencils_of(problem.mesh)
         self._law, self._pace = tabulate(problem), pace_of(problem)
         self._perception = Perception(problem)
-        self._factors = np.array([group.speed_factor for group in problem.groups], float)
-        own_goals = [tuple(sorted(goal_of(group))) for group in problem.groups]
-        goals = list(dict.fromkeys(own_goals))
-        self._ways = [Way(problem, self._grid, goal) for goal in goals]
-        self._way_of = np.array([goals.index(goal) for goal in own_goals])
-        self.entrances = Entrances(problem)
+        self._streams = streams = streams_of(problem.groups)
+        self._group_of = np.array([stream.group for stream in streams])
+        self._factors = np.array([group.speed_factor for group in problem.groups], float)[
+            self._group_of
+        ]
+        self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
+        floor = Chart(problem.mesh, self._grid, self._stencils)
+        ways = ways_of(problem, floor, [stream.aim for stream in streams], self._on_vertices)
+        self._ways = list(ways.values())
+        self._way_of = np.array([list(ways).index(stream.aim) for stream in streams])
+        areas = 1 / (3 * self._grid.vertex_share) if self._on_vertices else self._grid.areas
+        self._stages = Stages(streams, [ways[stream.aim] for stream in streams], areas)
+        self.entrances = Entrances(problem, self._first_streams)
+        self.stops = self.entrances.jumps | self._stages.stops
+
         counters = Counters(problem)
+        goals = [aim.names if aim.kind == "leave" else () for aim in ways]
         self._counted_facets = counters.facets
         self._count_entering = counters.entering(self.entrances.facets)
         self._count_passing = [counters.passing(goal) for goal in goals]
@@ -60,18 +91,31 @@ class Scheme(ABC):
 
     def memory(self) -> dict[str, Floats]:
         """All that the next step needs beside the state. A checkpoint stores it."""
-        return {"waiting": self.entrances.waiting.copy()}
+        return {"waiting": self.entrances.waiting.copy(), "dwelling": self._stages.memory()}
 
     def recall(self, memory: Mapping[str, Floats], time: float) -> None:
         """Go on at `time` from what `memory` gave then."""
         self.set_doors(time)
         self.entrances.waiting = memory["waiting"].copy()
+        self._stages.recall(memory["dwelling"])
+
+    def by_group(self, values: Floats) -> Floats:
+        """The sums over each group's streams, of `values` with a row for each stream."""
+        return np.add.reduceat(values, np.unique(self._group_of, return_index=True)[1])
+
+    def stage_counts(self, state: State) -> list[dict[str, float]]:
+        """For each group, the people who have completed each stage."""
+        counts: list[dict[str, float]] = [{} for _ in self._first_streams]
+        for stream, people in zip(self._streams, state.passed.tolist(), strict=True):
+            if stream.label:
+                counts[stream.group][stream.label] = people
+        return counts
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
-        """Each group's potential, and the crowd's mean velocity. Changes nothing."""
+        """Each group's first potential, and the crowd's mean velocity. Changes nothing."""
         potentials = self._potentials(state)
         directions = [
-            steering.cell_directions(self._grid, potential, way.walls)
+            steering.cell_directions(way.chart.grid, potential, way.walls)
             for way, potential in zip(self._ways, potentials, strict=True)
         ]
         speed = self._pace * self._problem.law.speed(state.total)
@@ -79,11 +123,60 @@ class Scheme(ABC):
         velocity = np.zeros((len(speed), 2))
         for way, factor, share in zip(self._way_of, self._factors, shares, strict=True):
             velocity += (factor * speed * share)[:, None] * directions[way]
-        own = zip(self._way_of, self._factors, strict=True)
-        return [potentials[way] / factor for way, factor in own], velocity
+        shown = []
+        for stream in self._first_streams.tolist():
+            while not self._ways[self._way_of[stream]].moves:
+                stream += 1
+            way = self._way_of[stream]
+            shown.append(potentials[way][self._ways[way].chart.home] / self._factors[stream])
+        return shown, velocity
+
+    def _seeds(self, way: Way, time: float, earlier: Sequence[Floats]) -> Floats:
+        """The given values of a way's φ, from the potentials of the ways before it in the list."""
+        beyond = np.zeros(len(self._stencils.points))
+        for share, number in way.onward:
+            beyond += share * earlier[number][self._ways[number].chart.home]
+        return way.seeds(time, beyond)
+
+    def _advance(self, state: State, end: float, moved: Moved, values: Floats) -> State:
+        """The state at `end`, once the scheme has made `values` of its unknowns by `moved`."""
+        step = end - state.time
+        went_on, gone = self._stages.move_on(values, state.time, end)
+        left = step * np.array([flux.sum() for flux in moved.leaving])
+        density, unknowns = self._cell_means(values)
+        return State(
+            end,
+            density,
+            density.sum(axis=0),
+            state.entered + step * float(moved.entering.sum()),
+            state.left + float(left.sum() + gone),
+            float(self.entrances.waiting.sum()),
+            state.crossings + step * self._crossings(moved),
+            state.passed + went_on + left + step * moved.handed_over,
+            unknowns,
+        )
+
+    def _starting_state(
+        self, values: Floats, passing: Floats | None = None, passed: Floats | None = None
+    ) -> State:
+        """The state with unknowns `values`, whose making may have moved people over facets."""
+        count = len(values)
+        crossings = np.zeros((count, len(self._problem.mesh.lines)))
+        if passing is not None:
+            crossings += [
+                self._count_passing[way] @ row
+                for way, row in zip(self._way_of, passing, strict=True)
+            ]
+        density, unknowns = self._cell_means(values)
+        passed = np.zeros(count) if passed is None else passed
+        return State(0.0, density, density.sum(axis=0), 0.0, 0.0, 0.0, crossings, passed, unknowns)
+
+    def _cell_means(self, values: Floats) -> tuple[Floats, Floats | None]:
+        """Each stream's mean in each cell, and what the state must keep beside it."""
+        return values, None
 
     def _hold_to_capacity(self, leaving: list[Floats]) -> None:
-        """Scale down the groups' outflows alike at each exit that they would overrun."""
+        """Scale down the streams' outflows alike at each exit that they would overrun."""
         for number, door in enumerate(self._problem.exits):
             if door.capacity:
                 members = [self._ways[way].limits[number] for way in self._way_of]
@@ -91,15 +184,15 @@ class Scheme(ABC):
                 for flux, own in zip(leaving, members, strict=True):
                     flux[own] *= door.capacity / max(wanted, door.capacity)
 
-    def _crossings(self, passing: Floats, leaving: list[Floats], entering: Floats) -> Floats:
-        """(groups, lines) counts of what moved over counted facets, outlets and inlets."""
-        counts = []
-        for group, way in enumerate(self._way_of):
-            count = (
-                self._count_passing[way] @ passing[group]
-                + self._count_leaving[way] @ leaving[group]
+    def _crossings(self, moved: Moved) -> Floats:
+        """(streams, lines) people/s."""
+        counts = np.empty((len(self._way_of), len(self._problem.mesh.lines)))
+        for stream, way in enumerate(self._way_of):
+            counts[stream] = self._count_passing[way] @ moved.passing[stream]
+            if len(moved.leaving[stream]):
+                counts[stream] += self._count_leaving[way] @ moved.leaving[stream]
+        for stream in self._first_streams.tolist() if len(moved.entering) else ():
+            counts[stream] += self._count_entering @ (
+                moved.entering * (self.entrances.streams == stream)
             )
-            if len(entering):
-                count += self._count_entering @ (entering * (self.entrances.groups == group))
-            counts.append(count)
-        return np.array(counts)
+        return counts

@@ -10,9 +10,10 @@ class State:
     """The crowd at one time. Its arrays are never changed, so observers may keep them.
 
     Attributes:
-        density: (groups, cells) in people/m², and `total` its sum over the groups.
+        density: (streams, cells) in people/m², and `total` its sum over the streams.
         entered, left, waiting: people, over all groups.
-        crossings: (groups, lines) net people so far.
+        crossings: (streams, lines) net people so far.
+        passed: (streams,) the people who have gone on from each stream so far.
         unknowns: the scheme's own values, if they are not `density`.
     """
 
@@ -23,6 +24,7 @@ class State:
     left: float
     waiting: float
     crossings: Floats
+    passed: Floats
     unknowns: Floats | None = None
 
     def towards(self, later: "State", time: float) -> "State":
@@ -42,5 +44,6 @@ class State:
             self.left + share * (later.left - self.left),
             self.waiting + share * (later.waiting - self.waiting),
             self.crossings + share * (later.crossings - self.crossings),
+            self.passed + share * (later.passed - self.passed),
             unknowns,
         )

@@ -79,7 +79,7 @@ class Run:
     def frames(self, between_steps: Callable[[], None] = lambda: None) -> Iterator[Frame]:
         """The frames from here on. A snapshot may be taken in `between_steps`, and at the end."""
         doors = {moment for door in self._problem.exits for span in door.open for moment in span}
-        changes = doors | self._solver.entrances.jumps
+        changes = doors | self._solver.stops
         stops = sorted({t for t in changes if self.time < t < self._until} | {self._until})
         self._compile()
         if not self._saved:
@@ -183,7 +183,7 @@ class Run:
         evacuated = self._evacuation_time is not None and self._evacuation_time <= state.time
         return Frame(
             time=state.time,
-            densities=dict(zip(names, state.density.copy(), strict=True)),
+            densities=dict(zip(names, self._solver.by_group(state.density), strict=True)),
             potentials={
                 name: np.where(np.isfinite(potential), potential, np.nan)
                 for name, potential in zip(names, potentials, strict=True)
@@ -200,11 +200,12 @@ class Run:
             },
             group_crossings={
                 name: dict(zip(self._problem.mesh.lines, counts.tolist(), strict=True))
-                for name, counts in zip(names, state.crossings, strict=True)
+                for name, counts in zip(names, self._solver.by_group(state.crossings), strict=True)
             },
             evacuation_time=self._evacuation_time if evacuated else None,
             steps=self._steps,
             solve_cpu_seconds=self._cpu_seconds,
             stop_reason=stop_reason,
             time_spent={"inside": spent[0], "waiting": spent[1]},
+            stages=dict(zip(names, self._solver.stage_counts(state), strict=True)),
         )

@@ -13,6 +13,7 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import Exit, Inflow, goal_of
 from femcrowd.model.problem import Problem
+from femcrowd.model.routes import is_exit
 
 _IN_TIME = "or run the problem in time"
 _LATER = (0.7, 13.0, 290.0, 4100.0)  # s; when a function is looked at for changes
@@ -32,6 +33,10 @@ def check_scope(problem: Problem) -> None:
     for door in problem.exits:
         _is_always_open(door)
     group = problem.groups[0]
+    if len(group.route) > 1 or not is_exit(group.route[0]):
+        raise InputError(
+            f"the steady solver takes a route with one plain goal; give one, {_IN_TIME}"
+        )
     if group.start and group.inflow:
         note(f"the starting crowd of group {group.name!r} plays no part in a steady flow")
 

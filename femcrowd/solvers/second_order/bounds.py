@@ -21,7 +21,7 @@ def safe_flows(law: LawTable, total: float, speed: float) -> tuple[float, float,
 
 @compiled
 def sent_flows(law: LawTable, density: Floats, total: Floats) -> Floats:
-    """One group's share of the demand at each port."""
+    """One stream's share of the demand at each port."""
     sent = np.empty(len(total))
     for port in range(len(total)):
         demand, _, per_person = safe_flows(law, total[port], 0.0)

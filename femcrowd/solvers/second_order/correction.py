@@ -15,30 +15,30 @@ _MARGIN = 1 - 1e-9
 def upwind_fluxes(
     law: LawTable, ends: Indices, density: Floats, widths: Floats, factors: Floats, speeds: Floats
 ) -> Floats:
-    """Each group's demand/supply flux along each link, for `widths` of shape (groups, links)."""
+    """Each stream's demand/supply flux along each link, for `widths` of shape (streams, links)."""
     flows = np.empty((density.shape[1], 3))
     for vertex in range(len(flows)):
         total = 0.0
-        for group in range(len(density)):
-            total += density[group, vertex]
+        for stream in range(len(density)):
+            total += density[stream, vertex]
         flows[vertex, 0], flows[vertex, 1], flows[vertex, 2] = safe_flows(
             law, total, speeds[vertex]
         )
     fluxes = np.empty_like(widths)
-    for group in range(len(density)):
+    for stream in range(len(density)):
         for link in range(len(ends)):
-            backwards = int(widths[group, link] < 0)
+            backwards = int(widths[stream, link] < 0)
             sender, taker = ends[link, backwards], ends[link, 1 - backwards]
-            share = factors[group] * density[group, sender] * flows[sender, 2]
-            fluxes[group, link] = (
-                widths[group, link] * share * min(flows[sender, 0], flows[taker, 1])
+            share = factors[stream] * density[stream, sender] * flows[sender, 2]
+            fluxes[stream, link] = (
+                widths[stream, link] * share * min(flows[sender, 0], flows[taker, 1])
             )
     return fluxes
 
 
 @compiled
 def gains(ends: Indices, fluxes: Floats, load: Floats, count: int) -> Floats:
-    """The people/s that each vertex gains from one group's `fluxes` and `load` on the corners."""
+    """The people/s that each vertex gains from one stream's `fluxes` and `load` on the corners."""
     gain = np.zeros(count)
     for link in range(len(ends)):
         gain[ends[link, 0]] += load[link] - fluxes[link]
@@ -56,7 +56,7 @@ def galerkin_fluxes(
     gradient: Floats,
     damping: Floats,
 ) -> tuple[Floats, Floats]:
-    """One group's stabilised Galerkin flux along each link, and the largest kink at each vertex.
+    """One stream's stabilised Galerkin flux along each link, and the largest kink at each vertex.
 
     A kink is the part of the rise along a link that the recovered `gradient` does not explain.
     """
@@ -97,44 +97,44 @@ def correct(
 ) -> None:
     """Add as much of the fluxes `wanted` to `density` as keeps its bounds (Zalesak).
 
-    Both are changed in place. `spread` is the step over each vertex's area. Each group stays within
+    Both are changed in place. `spread` is the step over each vertex's area. Each stream stays in
     its neighbours' range, which is eased where it is smooth, and the total stays below the jam.
     """
-    groups, count = density.shape
-    rises, falls = np.zeros((groups, count)), np.zeros((groups, count))
-    for group in range(groups):
+    streams, count = density.shape
+    rises, falls = np.zeros((streams, count)), np.zeros((streams, count))
+    for stream in range(streams):
         lowest, highest = (
-            np.minimum(old[group], density[group]),
-            np.maximum(old[group], density[group]),
+            np.minimum(old[stream], density[stream]),
+            np.maximum(old[stream], density[stream]),
         )
         for link in range(len(ends)):
-            start, end, flux = ends[link, 0], ends[link, 1], wanted[group, link]
-            rises[group, end if flux > 0 else start] += abs(flux)
-            falls[group, start if flux > 0 else end] += abs(flux)
+            start, end, flux = ends[link, 0], ends[link, 1], wanted[stream, link]
+            rises[stream, end if flux > 0 else start] += abs(flux)
+            falls[stream, start if flux > 0 else end] += abs(flux)
             for here, there in ((start, end), (end, start)):
-                lowest[here] = min(lowest[here], density[group, there])
-                highest[here] = max(highest[here], density[group, there])
+                lowest[here] = min(lowest[here], density[stream, there])
+                highest[here] = max(highest[here], density[stream, there])
         for vertex in range(count):
             scale = min(highest[vertex], max(jam - lowest[vertex], 0.0))
-            ease = SMALL_JUMP * scale * (1 - trouble(kinks[group, vertex], scale))
-            value = density[group, vertex]
+            ease = SMALL_JUMP * scale * (1 - trouble(kinks[stream, vertex], scale))
+            value = density[stream, vertex]
             below = min(value - lowest[vertex] + ease, _MARGIN * value if value > 1e-200 else 0.0)
-            rises[group, vertex] *= spread[vertex]
-            falls[group, vertex] = min(
-                below / (falls[group, vertex] * spread[vertex] + 1e-300), 1.0
+            rises[stream, vertex] *= spread[vertex]
+            falls[stream, vertex] = min(
+                below / (falls[stream, vertex] * spread[vertex] + 1e-300), 1.0
             )
-            kinks[group, vertex] = min(highest[vertex] - value + ease, rises[group, vertex])
+            kinks[stream, vertex] = min(highest[vertex] - value + ease, rises[stream, vertex])
     _share_room(density, kinks, jam, rises)
-    for group in range(groups):
+    for stream in range(streams):
         gain = np.zeros(count)
         for link in range(len(ends)):
-            backwards = int(wanted[group, link] < 0)
+            backwards = int(wanted[stream, link] < 0)
             sender, taker = ends[link, backwards], ends[link, 1 - backwards]
-            wanted[group, link] *= min(falls[group, sender], rises[group, taker])
-            gain[sender] -= abs(wanted[group, link])
-            gain[taker] += abs(wanted[group, link])
+            wanted[stream, link] *= min(falls[stream, sender], rises[stream, taker])
+            gain[sender] -= abs(wanted[stream, link])
+            gain[taker] += abs(wanted[stream, link])
         for vertex in range(count):
-            density[group, vertex] += spread[vertex] * gain[vertex]
+            density[stream, vertex] += spread[vertex] * gain[vertex]
 
 
 @compiled
@@ -142,9 +142,11 @@ def _share_room(density: Floats, allowed: Floats, jam: float, rises: Floats) -> 
     """Turn each of `rises` into the share of it that is `allowed` and that fits below the jam."""
     for vertex in range(density.shape[1]):
         room, asked = (1 - 1e-13) * jam, 1e-300
-        for group in range(len(density)):
-            room -= density[group, vertex]
-            asked += allowed[group, vertex]
+        for stream in range(len(density)):
+            room -= density[stream, vertex]
+            asked += allowed[stream, vertex]
         fits = min(max(room, 0.0) / asked, 1.0)
-        for group in range(len(density)):
-            rises[group, vertex] = fits * allowed[group, vertex] / (rises[group, vertex] + 1e-300)
+        for stream in range(len(density)):
+            rises[stream, vertex] = (
+                fits * allowed[stream, vertex] / (rises[stream, vertex] + 1e-300)
+            )

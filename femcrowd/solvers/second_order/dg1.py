@@ -34,7 +34,7 @@ class _Prepared(NamedTuple):
 
 
 class Dg1(Heun):
-    """The unknowns are each group's densities at each cell's corners."""
+    """The unknowns are each stream's densities at each cell's corners."""
 
     _places = GAUSS_POINTS
 
@@ -50,11 +50,13 @@ class Dg1(Heun):
         inner_inlets = self._inlet_sides[self._inlet_sides[:, 0] != self._inlet_sides[:, 1]]
         goal_zones = [way.outlets.cells[way.outlets.facets < 0] for way in self._ways]
         self._reach[np.concatenate([inner_inlets.ravel(), *goal_zones])] /= 2
+        self._hands_over = np.array([way.hands_over for way in self._ways])
+        self._crossed = [np.flatnonzero(self._hands_over[way]) for way in self._way_of]
         self._vertex_fit = vertex_fit(self._basis)
         self._trust = np.ones(len(problem.mesh.points))
 
-    def _from_corners(self, corners: Floats) -> tuple[Floats, Floats]:
-        return corners, np.zeros((len(corners), len(self._counted_facets)))
+    def _from_corners(self, corners: Floats) -> State:
+        return self._starting_state(corners)
 
     def _corners(self, unknowns: Floats) -> Floats:
         return unknowns
@@ -77,6 +79,9 @@ class Dg1(Heun):
         for way, heading in zip(self._ways, headings, strict=True):
             means = steering.facet_widths(grid, heading.of_cells, way.passable)
             tilts = _sharpen(grid, heading.of_vertices, heading.trust, way.passable, means)
+            if not way.moves:
+                widths.append(np.zeros((len(means), 2)))
+                continue
             steering.widen(
                 grid.wall_facets,
                 self._network,
@@ -87,15 +92,18 @@ class Dg1(Heun):
             )
             opened = means.copy()
             open_dead_ends(self._network, heading.potential, way.passable, way.drains, opened)
+            way.open_crossing(heading.of_cells, opened)
             room = (grid.lengths - abs(opened)) * (opened == means)
             tilts = np.clip(tilts, -room, room)
             widths.append(np.column_stack([opened + tilts, opened - tilts]) / 2)
-        self._trust = np.min([heading.trust for heading in headings], axis=0)
+        self._trust = np.min(
+            [h.trust for way, h in zip(self._ways, headings, strict=True) if way.moves], axis=0
+        )
         return _Prepared(np.array(widths), np.array([heading.of_corners for heading in headings]))
 
     def _euler(
         self, unknowns: Floats, prepared: _Prepared, load: Floats, step: float
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
         grid, law, factors = self._grid, self._law, self._factors
         flat, speeds = unknowns.reshape(len(unknowns), -1), self._reach / (step * factors.max())
         fluxes = _add_facet_terms(
@@ -104,6 +112,7 @@ class Dg1(Heun):
             self._facet_corners,
             flat,
             prepared.widths,
+            self._hands_over,
             self._way_of,
             factors,
             self._pace,
@@ -112,7 +121,10 @@ class Dg1(Heun):
         )
         inside = mean_fluxes(law, unknowns, prepared.directions, self._way_of, factors, self._pace)
         after = _advanced(grid.areas, self._shape_slopes, unknowns, inside, load, step)
-        return self._limited(after), fluxes[:, self._counted_facets]
+        handed_over = np.array(
+            [abs(flux[own]).sum() for flux, own in zip(fluxes, self._crossed, strict=True)]
+        )
+        return self._limited(after), fluxes[:, self._counted_facets], handed_over
 
     def _limited(self, unknowns: Floats) -> Floats:
         limiter.limit_at_jumps(self._grid.triangles, unknowns, self._law.jam, self._trust)
@@ -169,13 +181,14 @@ def _add_facet_terms(
     facet_corners: Indices,
     density: Floats,
     widths: Floats,
+    hands_over: Mask,
     way_of: Indices,
     factors: Floats,
     pace: Floats,
     speeds: Floats,
     load: Floats,
 ) -> Floats:
-    """Add −∫ F λ to the `load` on the corners. Returns each group's flux over each facet."""
+    """Add −∫ F λ to the `load` on the corners. Returns each stream's flux over each facet."""
     cells = grid.facet_cells
     fluxes = np.zeros((len(density), len(cells)))
     for facet in range(len(cells)):
@@ -189,26 +202,30 @@ def _add_facet_terms(
                 facet_corners[facet, 1, 1 - point],
             )
             total = other_total = 0.0
-            for group in range(len(density)):
-                total += _NEAR * density[group, near] + _FAR * density[group, far]
-                other_total += _NEAR * density[group, other_near] + _FAR * density[group, other_far]
+            for stream in range(len(density)):
+                total += _NEAR * density[stream, near] + _FAR * density[stream, far]
+                other_total += (
+                    _NEAR * density[stream, other_near] + _FAR * density[stream, other_far]
+                )
             demand, supply, per_person = safe_flows(law, total, speeds[first])
             other_demand, other_supply, per_other = safe_flows(law, other_total, speeds[second])
             forth = min(pace[first] * demand, pace[second] * other_supply) * per_person
             back = min(pace[second] * other_demand, pace[first] * supply) * per_other
-            for group in range(len(density)):
-                flux = factors[group] * widths[way_of[group], facet, point]
+            for stream in range(len(density)):
+                flux = factors[stream] * widths[way_of[stream], facet, point]
                 if flux > 0:
-                    flux *= forth * (_NEAR * density[group, near] + _FAR * density[group, far])
+                    flux *= forth * (_NEAR * density[stream, near] + _FAR * density[stream, far])
                 else:
                     flux *= back * (
-                        _NEAR * density[group, other_near] + _FAR * density[group, other_far]
+                        _NEAR * density[stream, other_near] + _FAR * density[stream, other_far]
                     )
-                load[group, near] -= _NEAR * flux
-                load[group, far] -= _FAR * flux
-                load[group, other_near] += _NEAR * flux
-                load[group, other_far] += _FAR * flux
-                fluxes[group, facet] += flux
+                joins = stream + hands_over[way_of[stream], facet]
+                here, there = (stream, joins) if flux > 0 else (joins, stream)
+                load[here, near] -= _NEAR * flux
+                load[here, far] -= _FAR * flux
+                load[there, other_near] += _NEAR * flux
+                load[there, other_far] += _FAR * flux
+                fluxes[stream, facet] += flux
     return fluxes
 
 
@@ -218,14 +235,14 @@ def _advanced(
 ) -> Floats:
     """`density` after an Euler step. The inverse mass matrix is (12 I − 3)/area."""
     after = np.empty_like(density)
-    for group in range(len(density)):
+    for stream in range(len(density)):
         for cell in range(len(areas)):
-            net = load[group, 3 * cell] + load[group, 3 * cell + 1] + load[group, 3 * cell + 2]
+            net = load[stream, 3 * cell] + load[stream, 3 * cell + 1] + load[stream, 3 * cell + 2]
             for corner in range(3):
-                own = load[group, 3 * cell + corner]
-                own += inside[group, cell, 0] * shape_slopes[cell, corner, 0]
-                own += inside[group, cell, 1] * shape_slopes[cell, corner, 1]
-                after[group, cell, corner] = (
-                    density[group, cell, corner] + step * (12 * own - 3 * net) / areas[cell]
+                own = load[stream, 3 * cell + corner]
+                own += inside[stream, cell, 0] * shape_slopes[cell, corner, 0]
+                own += inside[stream, cell, 1] * shape_slopes[cell, corner, 1]
+                after[stream, cell, corner] = (
+                    density[stream, cell, corner] + step * (12 * own - 3 * net) / areas[cell]
                 )
     return after

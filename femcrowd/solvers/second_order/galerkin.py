@@ -12,7 +12,7 @@ import numpy as np
 import skfem
 from scipy.sparse import diags_array, vstack
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing import topology
 from femcrowd.model.problem import Problem
 from femcrowd.solvers import steering
@@ -26,21 +26,42 @@ from femcrowd.solvers.second_order.heun import Heun, unknowns_of
 from femcrowd.solvers.second_order.integrals import corner_means, mean_fluxes
 from femcrowd.solvers.second_order.ports import Ports
 from femcrowd.solvers.state import State
+from femcrowd.solvers.ways.crossing import CrossWay
+from femcrowd.solvers.ways.way import Way
 
 _DAMPING = 0.25  # of a link's width times the free speed
 _NEAR_CAPACITY = 0.02  # corrections fade out as the flow comes this close to capacity
 
 
 class _Prepared(NamedTuple):
-    widths: Floats  # (groups, links)
+    widths: Floats  # (streams, links)
     directions: Floats  # (ways, cells, 3, 2)
-    trust: Floats  # (groups, vertices)
+    trust: Floats  # (streams, vertices)
+
+
+class _Bank(NamedTuple):
+    """The links that touch a one-way line from its right. Its vertices count as on its left."""
+
+    links: Indices
+    inwards: Floats  # +1 if the link leads onto the line, −1 if off it, 0 if along it
+    senders: Indices
+    takers: Indices
+    passable: Mask  # of all links
+
+
+def _bank_links(way: Way, ends: Indices) -> _Bank:
+    starts = way.on_right_bank if isinstance(way, CrossWay) else np.zeros((len(ends) // 3, 3), bool)
+    at_start, at_end = starts.ravel(), np.roll(starts, -1, axis=1).ravel()
+    links = np.flatnonzero(at_start | at_end)
+    onto = at_end[links].astype(int)
+    inwards = 1.0 * at_end[links] - at_start[links]
+    return _Bank(links, inwards, ends[links, 1 - onto], ends[links, onto], ~(at_start | at_end))
 
 
 class Galerkin(Heun):
-    """The unknowns are each group's densities at the vertices."""
+    """The unknowns are each stream's densities at the vertices."""
 
-    _places = np.eye(2)
+    _places, _on_vertices = np.eye(2), True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -63,6 +84,7 @@ class Galerkin(Heun):
         self._gates = Gates(grid, points, self._pace, self._law.capacity)
         self._network = self._vertex_network(lengths)
         self._wall_links = np.flatnonzero(np.isin(self._ends, grid.wall_vertices).any(axis=1))
+        self._banks = [_bank_links(way, self._ends) for way in self._ways]
         perimeters = np.bincount(self._ends.ravel(), np.repeat(lengths, 2))
         self._reach = self._masses / (perimeters + self._door_widths())
 
@@ -86,10 +108,22 @@ class Galerkin(Heun):
             widest = np.maximum(widest, np.bincount(self._ends[:, 0], on_corners))
         return widest
 
-    def _from_corners(self, corners: Floats) -> tuple[Floats, Floats]:
+    def _from_corners(self, corners: Floats) -> State:
+        """Each vertex takes the mean of its corners, which moves some people over facets."""
+        areas = self._grid.areas[:, None] / 3
+        people = (corners * areas).reshape(len(corners), -1)
+        passing, passed = (
+            self._over_counted_facets(np.zeros_like(people), people),
+            np.zeros(len(corners)),
+        )
+        for stream in reversed(range(len(corners))):
+            if isinstance(way := self._ways[self._way_of[stream]], CrossWay):
+                over = corners[stream] * way.on_right_bank
+                corners[stream] -= over
+                corners[stream + 1] += over
+                passed[stream] = (over * areas).sum()
         unknowns = np.array([corner_means(self._grid, own) for own in corners])
-        people = (corners * self._grid.areas[:, None] / 3).reshape(len(corners), -1)
-        return unknowns, self._over_counted_facets(np.zeros_like(people), people)
+        return self._starting_state(unknowns, passing, passed)
 
     def _corners(self, unknowns: Floats) -> Floats:
         return np.take(unknowns, self._grid.triangles, axis=1)
@@ -104,8 +138,7 @@ class Galerkin(Heun):
 
     def _prepare(self, headings: list[Heading], state: State) -> _Prepared:
         widths, total = [], unknowns_of(state).sum(axis=0)
-        passable = np.ones(len(self._ends), bool)
-        for way, heading in zip(self._ways, headings, strict=True):
+        for way, bank, heading in zip(self._ways, self._banks, headings, strict=True):
             widths.append(_link_widths(self._normals, heading.of_corners, self._pace))
             steering.widen(
                 self._wall_links,
@@ -116,15 +149,16 @@ class Galerkin(Heun):
                 widths[-1],
             )
             open_dead_ends(
-                self._network, heading.potential, passable, way.drain_vertices, widths[-1]
+                self._network, heading.potential, bank.passable, way.drain_vertices, widths[-1]
             )
+            widths[-1][bank.links] *= widths[-1][bank.links] * bank.inwards > 0
         directions = np.array([heading.of_corners for heading in headings])
         trust = np.array([headings[way].trust for way in self._way_of])
         return _Prepared(np.array([widths[way] for way in self._way_of]), directions, trust)
 
     def _euler(
         self, unknowns: Floats, prepared: _Prepared, load: Floats, step: float
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
         law, ends, factors, count = self._law, self._ends, self._factors, len(self._masses)
         speeds, spread = self._reach / (step * factors.max()), step / self._masses
         low = correction.upwind_fluxes(law, ends, unknowns, prepared.widths, factors, speeds)
@@ -135,27 +169,39 @@ class Galerkin(Heun):
         below_capacity = np.clip((1 - flow / law.capacity) / _NEAR_CAPACITY - 1, 0, 1)
         corners = self._corners(unknowns)
         inside = mean_fluxes(law, corners, prepared.directions, self._way_of, factors, self._pace)
-        after, kinks, wanted = np.empty_like(unknowns), np.empty_like(unknowns), np.empty_like(low)
-        for group, density in enumerate(unknowns):
-            after[group] = density + spread * correction.gains(ends, low[group], load[group], count)
+        after, kinks, wanted = unknowns.copy(), np.empty_like(unknowns), np.empty_like(low)
+        handed_over = np.zeros(len(unknowns))
+        for stream, density in enumerate(unknowns):
+            bank, kept = self._banks[self._way_of[stream]], low[stream]
+            if len(bank.links):  # those who step onto the line leave this stream for the next
+                kept, fluxes = kept.copy(), abs(kept[bank.links])
+                kept[bank.links] = 0
+                gain = correction.gains(ends, kept, load[stream], count) - np.bincount(
+                    bank.senders, fluxes, count
+                )
+                after[stream + 1] += spread * np.bincount(bank.takers, fluxes, count)
+                handed_over[stream] = fluxes.sum()
+            else:
+                gain = correction.gains(ends, kept, load[stream], count)
+            after[stream] += spread * gain
             gradient = (self._gradient @ density).reshape(2, -1).T
-            high, kinks[group] = correction.galerkin_fluxes(
+            high, kinks[stream] = correction.galerkin_fluxes(
                 ends,
                 self._spans,
                 self._normals,
-                inside[group],
+                inside[stream],
                 density,
                 gradient,
-                factors[group] * self._damping,
+                factors[stream] * self._damping,
             )
-            rates = correction.gains(ends, high, load[group], count) / self._masses
-            trust = prepared.trust[group] * below_capacity
-            wanted[group] = correction.corrections(
-                ends, self._grid.areas, high, low[group], rates, trust
+            rates = correction.gains(ends, high, load[stream], count) / self._masses
+            trust = prepared.trust[stream] * below_capacity
+            wanted[stream] = correction.corrections(
+                ends, self._grid.areas, high, low[stream], rates, trust
             )
         wanted[:, busy] = 0
         correction.correct(ends, spread, unknowns, after, kinks, law.jam, wanted)
-        return after, self._over_counted_facets(low + wanted, load)
+        return after, self._over_counted_facets(low + wanted, load), handed_over
 
     def _over_counted_facets(self, links: Floats, load: Floats) -> Floats:
         return np.array([self._gauges.read(*own) for own in zip(links, load, strict=True)])

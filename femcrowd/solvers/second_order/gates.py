@@ -49,7 +49,7 @@ class Gates:
         )
 
     def hold(self, fluxes: Floats, load: Floats, factors: Floats) -> Mask:
-        """Scale down each group's `fluxes` at overrun gates. Returns the links at busy gates."""
+        """Scale down each stream's `fluxes` at overrun gates. Returns the links at busy gates."""
         matrix = self._gauges.of_links
         given = self._gauges.of_load @ ((1 / factors) @ load)
         return _hold(
@@ -120,8 +120,8 @@ def _hold(
         for gate in range(len(capacities)):
             forth = back = 0.0
             for row in range(first[gate], first[gate + 1]):
-                for group in range(len(factors)):
-                    part = weights[row] * fluxes[group, links[row]] / factors[group]
+                for stream in range(len(factors)):
+                    part = weights[row] * fluxes[stream, links[row]] / factors[stream]
                     forth, back = forth + max(part, 0.0), back + max(-part, 0.0)
             flow = given[gate] + forth - back
             if abs(flow) < _BUSY * capacities[gate]:
@@ -131,9 +131,9 @@ def _hold(
             kept = min(max(1 - excess / ((forth if flow > 0 else back) + 1e-300), 0.0), 1.0)
             for row in range(first[gate], first[gate + 1]):
                 busy[links[row]] = True
-                for group in range(len(factors)):
-                    if weights[row] * fluxes[group, links[row]] * flow > 0:
-                        fluxes[group, links[row]] *= kept
+                for stream in range(len(factors)):
+                    if weights[row] * fluxes[stream, links[row]] * flow > 0:
+                        fluxes[stream, links[row]] *= kept
         if not overrun:
             break
     return busy

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
+from femcrowd.meshing.scikit_fem import linear_basis
 from femcrowd.solvers import perception, steering
 from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.second_order.marching import march_curved
-from femcrowd.solvers.second_order.recovery import Recovery, recover
-from femcrowd.solvers.stencils import Stencils
+from femcrowd.solvers.second_order.recovery import Recovery, recover, recovery_of
 from femcrowd.solvers.tables import LawTable, cost_at
-from femcrowd.solvers.ways import Way
+from femcrowd.solvers.ways.way import Chart, Way
 
 FOLLOW_RATE = 0.05  # the share by which the curvature catches up in each step
 _SLIGHT_WIDENING = 0.05  # at more, a queue turns a corner
@@ -47,36 +47,37 @@ class Guide:
     """Solves for one way's potential, and remembers its curvature."""
 
     def __init__(
-        self,
-        way: Way,
-        grid: Grid,
-        stencils: Stencils,
-        recovery: Recovery,
-        law: LawTable,
-        pace: Floats,
+        self, way: Way, floor: Chart, recovery: Recovery, law: LawTable, pace: Floats
     ) -> None:
-        self.way = way
-        self._grid, self._stencils, self._recovery = grid, stencils, recovery
-        self._law, self._pace = law, pace
-        self.curvature = np.zeros((len(stencils.points), 3))
+        self.way, self._floor, self._law, self._pace = way, floor, law, pace
+        is_cut = way.chart.mesh is not floor.mesh
+        self._recovery = recovery_of(linear_basis(way.chart.mesh)) if is_cut else recovery
+        self._on_cut = np.flatnonzero(
+            np.bincount(np.arange(len(floor.mesh.points))[way.chart.origin]) > 1
+        )
+        self.curvature = np.zeros((len(way.chart.mesh.points), 3))
 
-    def potential(self, seen: Floats, time: float) -> Floats:
-        """φ for the density `seen` at the vertices. Changes nothing."""
-        potential, speed = self.way.seeds(time), _speeds(self._law, seen, self.way.cost_limit)
-        blend = perception.blends(self._law, seen)
-        march_curved(self._stencils, speed, self._pace, blend, self.curvature, potential)
-        return potential
+    def potential(self, seeds: Floats, seen: Floats) -> Floats:
+        """φ on the way's chart, for the density `seen` at the vertices. Changes only `seeds`."""
+        if self.way.moves:
+            chart = self.way.chart
+            speed = _speeds(self._law, seen, self.way.cost_limit)[chart.origin]
+            blend = perception.blends(self._law, seen)[chart.origin]
+            march_curved(chart.stencils, speed, self._pace, blend, self.curvature, seeds)
+        return seeds
 
-    def steer(self, seen: Floats, time: float, rate: float) -> Heading:
+    def steer(self, potential: Floats, seen: Floats, rate: float) -> Heading:
         """The heading for one step. The remembered curvature moves towards its own by `rate`."""
-        potential = self.potential(seen, time)
+        chart, grid = self.way.chart, self._floor.grid
+        of_cells = steering.cell_directions(chart.grid, potential, self.way.walls)
+        turning = steering.corner_turning(grid, self._floor.stencils, of_cells)
         derivatives = recover(self._recovery, potential)
-        of_cells = steering.cell_directions(self._grid, potential, self.way.walls)
-        turning = steering.corner_turning(self._grid, self._stencils, of_cells)
-        directions, trust = _judge(self._grid, potential, derivatives, self.curvature, rate)
-        _distrust_queues(self._grid.wall_vertices, turning, seen, self._law.critical, trust)
-        of_corners = _mixed(self._grid.triangles, of_cells, directions, trust)
-        return Heading(potential, of_cells, directions, trust, of_corners, turning)
+        directions, trust = _judge(chart.grid, potential, derivatives, self.curvature, rate)
+        directions, trust = directions[chart.home], trust[chart.home]
+        trust[self._on_cut] = 0
+        _distrust_queues(grid.wall_vertices, turning, seen, self._law.critical, trust)
+        of_corners = _mixed(grid.triangles, of_cells, directions, trust)
+        return Heading(potential[chart.home], of_cells, directions, trust, of_corners, turning)
 
 
 @compiled

@@ -6,7 +6,7 @@ that the last step's trend predicts for the middle of this one.
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,23 +15,16 @@ from femcrowd.meshing.scikit_fem import linear_basis
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.model.starts import starting_slopes
 from femcrowd.solvers.grid import GAUSS_POINTS
-from femcrowd.solvers.scheme import Scheme
+from femcrowd.solvers.scheme import Moved, Scheme
 from femcrowd.solvers.second_order import bounds
 from femcrowd.solvers.second_order.guide import FOLLOW_RATE, Guide, Heading
 from femcrowd.solvers.second_order.limiter import keep_in_bounds
 from femcrowd.solvers.second_order.ports import Ports
 from femcrowd.solvers.second_order.recovery import recovery_of
 from femcrowd.solvers.state import State
+from femcrowd.solvers.ways.way import Chart
 
 _SETTLING_SOLVES = 4  # for the curvature, at the start and when a door changes
-
-
-class Moved(NamedTuple):
-    """People/s in one Euler step: over the counted facets, through outlets, through inlets."""
-
-    passing: Floats
-    leaving: list[Floats]
-    entering: Floats
 
 
 class Heun(Scheme):
@@ -53,7 +46,12 @@ class Heun(Scheme):
         self._shape_slopes = np.ascontiguousarray(
             shapes.transpose(2, 0, 1) * grid.areas[:, None, None]
         )
-        parts = grid, self._stencils, recovery_of(self._basis), self._law, self._pace
+        parts = (
+            Chart(problem.mesh, grid, self._stencils),
+            recovery_of(self._basis),
+            self._law,
+            self._pace,
+        )
         self._guides = [Guide(way, *parts) for way in self._ways]
         self._outlets = [
             Ports(grid, way.outlets.cells, way.outlets.facets, self._places) for way in self._ways
@@ -61,16 +59,17 @@ class Heun(Scheme):
         sides = grid.facet_cells[inlets]
         self._inlet_sides = np.where(sides < 0, sides[:, :1], sides)
         self._inlets = Ports(grid, self._inlet_sides.ravel(), np.repeat(inlets, 2), self._places)
+        self._spread_of_gauss_points = (GAUSS_POINTS @ np.linalg.inv(self._places)).round(15)
         self._trend = np.zeros(len(problem.mesh.points))
         self._settled = False
 
     @abstractmethod
-    def _from_corners(self, corners: Floats) -> tuple[Floats, Floats]:
-        """The unknowns for a start, and the people whom that moves over the counted facets."""
+    def _from_corners(self, corners: Floats) -> State:
+        """The state at time zero, from the densities at the corners."""
 
     @abstractmethod
     def _corners(self, unknowns: Floats) -> Floats:
-        """The density at each corner, shape (groups, cells, 3)."""
+        """The density at each corner, shape (streams, cells, 3)."""
 
     @abstractmethod
     def _at_vertices(self, unknowns: Floats) -> Floats:
@@ -91,8 +90,8 @@ class Heun(Scheme):
     @abstractmethod
     def _euler(
         self, unknowns: Floats, prepared: Any, load: Floats, step: float
-    ) -> tuple[Floats, Floats]:
-        """One Euler step with people/s `load` on the corners, and the flux over counted facets."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """One Euler step with people/s `load` on the corners; and `passing` and `handed_over`."""
 
     def _limited(self, unknowns: Floats) -> Floats:
         """The mean of the two Euler steps, made ready for the next step."""
@@ -101,15 +100,14 @@ class Heun(Scheme):
     def start(self) -> State:
         # A margin of a few digits, so that rounding a mean of corners never passes the jam.
         means = start_of(self._problem) * (1 - 2e-13)
-        corners = means[..., None] + starting_slopes(self._problem.mesh, self._problem.groups)
+        corners = means[..., None] + starting_slopes(self._problem.mesh, self._streams)
         keep_in_bounds(corners, self._law.jam)
-        unknowns, moved = self._from_corners(corners)
-        nobody = [np.zeros(len(self._ways[way].outlets.cells)) for way in self._way_of]
-        crossings = self._crossings(moved, nobody, np.empty(0))
-        density = self._corners(unknowns) @ np.full(3, 1 / 3)
-        state = State(0.0, density, density.sum(axis=0), 0.0, 0.0, 0.0, crossings, unknowns)
+        state = self._from_corners(corners)
         self._settle(state)
         return state
+
+    def _cell_means(self, values: Floats) -> tuple[Floats, Floats]:
+        return self._corners(values) @ np.full(3, 1 / 3), values
 
     def set_doors(self, time: float) -> None:
         super().set_doors(time)
@@ -117,14 +115,17 @@ class Heun(Scheme):
 
     def memory(self) -> dict[str, Floats]:
         return super().memory() | {
-            "curvatures": np.array([guide.curvature for guide in self._guides]),
+            "curvatures": np.concatenate([guide.curvature for guide in self._guides]),
             "trend": self._trend.copy(),
             "settled": np.array([float(self._settled)]),
         }
 
     def recall(self, memory: Mapping[str, Floats], time: float) -> None:
         super().recall(memory, time)
-        for guide, curvature in zip(self._guides, memory["curvatures"], strict=True):
+        ends = np.cumsum([len(guide.curvature) for guide in self._guides])[:-1]
+        for guide, curvature in zip(
+            self._guides, np.split(memory["curvatures"], ends), strict=True
+        ):
             guide.curvature[:] = curvature
         self._trend, self._settled = memory["trend"].copy(), bool(memory["settled"][0])
 
@@ -132,63 +133,61 @@ class Heun(Scheme):
         before, entrances = unknowns_of(state), self.entrances
         if not self._settled:
             self._settle(state)
-        stable = (
-            bounds.stable_step(self._law, self._densest(before), self._reach) / self._factors.max()
-        )
+        stable = bounds.stable_step(self._law, self._densest(before), self._reach)
+        stable /= self._factors.max()
         step = min(stable, stop - state.time)
         at_vertices = self._at_vertices(before)
         seen = self._perception.seen(at_vertices + step / 2 * self._trend)
-        rate = FOLLOW_RATE if step else 0.0
-        headings = [guide.steer(seen, state.time + step / 2, rate) for guide in self._guides]
+        headings = self._headings(before, seen, state.time + step / 2, FOLLOW_RATE if step else 0.0)
         prepared = self._prepare(headings, state)
         outlet_widths = [
             self._outlet_widths(*own)
             for own in zip(self._guides, self._outlets, headings, strict=True)
         ]
         span = step or stable  # a step of no length only compiles the loops
-        offered = entrances.offer(state.time, span) @ (
-            GAUSS_POINTS @ np.linalg.inv(self._places)
-        ).round(15)
+        offered = entrances.offer(state.time, span) @ self._spread_of_gauss_points
         receivers = self._receivers(headings)
 
         stage, moves = before, []
         for _ in range(2):
-            load, leaving, entering = self._exchange(stage, outlet_widths, offered, receivers, span)
-            stage, passing = self._euler(stage, prepared, load, span)
-            moves.append(Moved(passing, [part.sum(axis=1) for part in leaving], entering))
+            load, leaving, admitted = self._exchange(stage, outlet_widths, offered, receivers, span)
+            stage, passing, handed_over = self._euler(stage, prepared, load, span)
+            moves.append((passing, handed_over, admitted, *(part.sum(axis=1) for part in leaving)))
         after = self._limited((before + stage) / 2)
         if not step:
             return state
 
         self._trend = (self._at_vertices(after) - at_vertices) / step
-        entering = (moves[0].entering + moves[1].entering) / 2
-        leaving = [
-            (first + second) / 2
-            for first, second in zip(moves[0].leaving, moves[1].leaving, strict=True)
-        ]
-        passing = (moves[0].passing + moves[1].passing) / 2
-        if len(entering):
-            entrances.keep_waiting(offered - entering)
-        density = self._corners(after) @ np.full(3, 1 / 3)
-        return State(
-            state.time + step if step < stop - state.time else stop,
-            density,
-            density.sum(axis=0),
-            state.entered + float(entering.sum()),
-            state.left + step * float(sum(part.sum() for part in leaving)),
-            float(entrances.waiting.sum()),
-            state.crossings + step * self._crossings(passing, leaving, entering.sum(axis=1) / step),
-            after,
+        passing, handed_over, admitted, *leaving = (
+            (a + b) / 2 for a, b in zip(*moves, strict=True)
         )
+        if len(admitted):
+            entrances.keep_waiting(offered - admitted)
+        moved = Moved(passing, leaving, handed_over, admitted.sum(axis=1) / step)
+        end = state.time + step if step < stop - state.time else stop
+        return self._advance(state, end, moved, after)
 
     def _potentials(self, state: State) -> list[Floats]:
-        seen = self._perception.seen(self._at_vertices(unknowns_of(state)))
-        return [guide.potential(seen, state.time) for guide in self._guides]
+        unknowns = unknowns_of(state)
+        return self._solved(
+            unknowns, self._perception.seen(self._at_vertices(unknowns)), state.time
+        )
+
+    def _solved(self, unknowns: Floats, seen: Floats, time: float) -> list[Floats]:
+        self._stages.make_room(unknowns)
+        potentials: list[Floats] = []
+        for guide in self._guides:
+            potentials.append(guide.potential(self._seeds(guide.way, time, potentials), seen))
+        return potentials
+
+    def _headings(self, unknowns: Floats, seen: Floats, time: float, rate: float) -> list[Heading]:
+        own = zip(self._guides, self._solved(unknowns, seen, time), strict=True)
+        return [guide.steer(potential, seen, rate) for guide, potential in own]
 
     def _settle(self, state: State) -> None:
         seen = self._perception.seen(self._at_vertices(unknowns_of(state)))
-        for guide in self._guides * _SETTLING_SOLVES:
-            guide.steer(seen, state.time, rate=1.0)
+        for _ in range(_SETTLING_SOLVES):
+            self._headings(unknowns_of(state), seen, state.time, rate=1.0)
         self._settled = True
 
     def _outlet_widths(self, guide: Guide, ports: Ports, heading: Heading) -> Floats:
@@ -208,7 +207,7 @@ class Heun(Scheme):
             [heading.of_cells[self._inlet_sides].sum(axis=1) for heading in headings]
         )
         onward = (
-            directions[self._way_of[entrances.groups], inlets]
+            directions[self._way_of[entrances.streams], inlets]
             * self._grid.normals[entrances.facets]
         )
         return 3 * (2 * inlets + (onward.sum(axis=1) > 0))[:, None] + np.arange(2)
@@ -225,26 +224,26 @@ class Heun(Scheme):
         corners = self._corners(unknowns).reshape(len(unknowns), -1)
         total, load = corners.sum(axis=0), np.empty_like(corners)
         leaving = []
-        for group, way in enumerate(self._way_of):
+        for stream, way in enumerate(self._way_of):
             ports = self._outlets[way]
             sent = (
-                bounds.sent_flows(self._law, ports.read @ corners[group], ports.read @ total)
+                bounds.sent_flows(self._law, ports.read @ corners[stream], ports.read @ total)
                 * self._pace[ports.cells]
             )
-            leaving.append(self._factors[group] * outlet_widths[way] * sent.reshape(-1, 3))
+            leaving.append(self._factors[stream] * outlet_widths[way] * sent.reshape(-1, 3))
         self._hold_to_capacity(leaving)
-        for group, way in enumerate(self._way_of):
-            load[group] = self._outlets[way].load @ -leaving[group].ravel()
+        for stream, way in enumerate(self._way_of):
+            load[stream] = self._outlets[way].load @ -leaving[stream].ravel()
         if not len(offered):
             return load, leaving, offered
         ports, entrances = self._inlets, self.entrances
         speeds = self._reach_at(ports) / (step * self._factors.max())
         supply = bounds.taken_flows(self._law, ports.read @ total, speeds) * self._pace[ports.cells]
         admitted = entrances.accept(offered, supply[receivers], step)
-        for group in np.unique(entrances.groups):
+        for stream in np.unique(entrances.streams):
             arriving = np.zeros(len(ports.cells))
-            arriving[receivers] = admitted * (entrances.groups == group)[:, None] / step
-            load[group] += ports.load @ arriving
+            arriving[receivers] = admitted * (entrances.streams == stream)[:, None] / step
+            load[stream] += ports.load @ arriving
         return load, leaving, admitted
 
 

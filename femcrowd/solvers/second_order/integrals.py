@@ -30,25 +30,25 @@ def mean_fluxes(
     factors: Floats,
     pace: Floats,
 ) -> Floats:
-    """The mean of ρᵢ βᵢ k f(ρ) eᵢ over each cell, from its sides' middles: (groups, cells, 2)."""
+    """The mean of ρᵢ βᵢ k f(ρ) eᵢ over each cell, from its sides' middles: (streams, cells, 2)."""
     means = np.zeros((len(corners), len(pace), 2))
     for cell in range(len(pace)):
         for start in range(3):
             end = 0 if start == 2 else start + 1
             total = 0.0
-            for group in range(len(corners)):
-                total += corners[group, cell, start] + corners[group, cell, end]
+            for stream in range(len(corners)):
+                total += corners[stream, cell, start] + corners[stream, cell, end]
             speed = pace[cell] * speed_at(law, total / 2) / 12
-            for group in range(len(corners)):
+            for stream in range(len(corners)):
                 flow = (
-                    factors[group]
+                    factors[stream]
                     * speed
-                    * (corners[group, cell, start] + corners[group, cell, end])
+                    * (corners[stream, cell, start] + corners[stream, cell, end])
                 )
-                way = way_of[group]
+                way = way_of[stream]
                 for axis in range(2):
                     direction = (
                         directions[way, cell, start, axis] + directions[way, cell, end, axis]
                     )
-                    means[group, cell, axis] += flow * direction
+                    means[stream, cell, axis] += flow * direction
     return means

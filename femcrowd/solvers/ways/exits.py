@@ -1,33 +1,15 @@
-"""The way to one goal: which of its doors people head for now."""
-
-from dataclasses import dataclass
+"""The way off the floor: which of its doors people head for now."""
 
 import numpy as np
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.ways.way import Chart, Outlets, Way
 
 # In free-walking costs. A jam at a shut door costs without bound, and people would mill round it.
 _MOST_COST_WHILE_WAITING = 5.0
-
-
-@dataclass(frozen=True)
-class Outlets:
-    """Where people leave: out of `cells[i]` through `facets[i]`, or −1 from inside a goal zone."""
-
-    cells: Indices
-    facets: Indices
-
-    @property
-    def keys(self) -> Indices:
-        """One integer for each outlet."""
-        return (self.cells.astype(np.int64) << 32) + self.facets + 1
-
-    def __getitem__(self, chosen: Mask | Indices) -> "Outlets":
-        return Outlets(self.cells[chosen], self.facets[chosen])
 
 
 def outlets_at(mesh: Mesh, names: tuple[str, ...]) -> Outlets:
@@ -47,23 +29,17 @@ def outlets_at(mesh: Mesh, names: tuple[str, ...]) -> Outlets:
     return Outlets(*table[table[:, 0] >= 0].T.copy())
 
 
-class Way:
-    """Groups with the same goal share one way, and so one eikonal solve.
+class ExitWay(Way):
+    """People head for the goal's open doors.
 
-    People head for the goal's open doors. In a piece of floor that has none, they wait at the doors
-    that will open, or failing that at any.
-
-    Attributes:
-        outlets: every outlet of the goal.
-        limits: for each of the problem's exits, which outlets belong to it.
-        slanted: the outlets with a potential of their own. Elsewhere people leave at right angles.
-        passable, walls: a mask of the facets that people cross, and the facets that turn them.
-        drains, drain_vertices: where a journey ends, or has no goal in reach.
-        cost_limit: the most that walking can seem to cost at each vertex, in s/m.
+    In a room that has none, they wait at the doors that will open, or failing that at any.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, goal: tuple[str, ...]) -> None:
-        self._grid, self._points, self._exits = grid, problem.mesh.points, problem.exits
+    moves = True
+
+    def __init__(self, problem: Problem, floor: Chart, goal: tuple[str, ...]) -> None:
+        super().__init__(problem, floor)
+        self._points, self._exits = problem.mesh.points, problem.exits
         self._patient_cost = _MOST_COST_WHILE_WAITING / problem.law.free_speed
         self._rooms = rooms_of(problem.mesh)
         self.outlets = outlets_at(problem.mesh, goal)
@@ -78,7 +54,6 @@ class Way:
         self.set_doors(0.0)
 
     def set_doors(self, time: float) -> None:
-        """Open and shut the doors as they are from `time` on."""
         grid, outlets = self._grid, self.outlets
         is_open, appeal = np.ones(len(outlets.cells), bool), np.full(len(outlets.cells), 2)
         for door, members in zip(self._exits, self.limits, strict=True):
@@ -116,8 +91,7 @@ class Way:
         on_facets = self._grid.facet_vertices[outlets.facets[outlets.facets >= 0]]
         return np.union1d(on_facets, self._grid.triangles[outlets.cells[outlets.facets < 0]])
 
-    def seeds(self, time: float) -> Floats:
-        """φ on the doors that people head for, and infinity at all other vertices."""
+    def seeds(self, time: float, beyond: Floats) -> Floats:
         potential = self._seeds.copy()
         for name, onward, vertices in self._onward_costs:
             where = (*self._points[vertices].T, np.full(len(vertices), time))
@@ -126,7 +100,6 @@ class Way:
         return potential
 
     def outlet_widths(self, directions: Floats) -> Floats:
-        """The width of each outlet, given the `directions` at the `slanted` ones; 0 while shut."""
         if not len(self.slanted):
             return self._open_widths
         outlets, widths = self.outlets[self.slanted], self._open_widths.copy()

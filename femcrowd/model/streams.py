@@ -1,0 +1,120 @@
+"""Groups cut into streams: the people of one group who are at the same point of their route."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from femcrowd.model.groups import Group, Start, delay_of
+from femcrowd.model.routes import Cross, Reach, Split, is_exit, names_of
+
+
+@dataclass(frozen=True)
+class Aim:
+    """All that decides a potential. Streams with equal aims share one solve.
+
+    Attributes:
+        kind: "leave" by, "reach" or "cross" the places `names`; "dwell" at them; or "stand" still.
+        density: of those who dwell; None for the law's critical density.
+        onward: under the global outlook, the aims that follow, with their shares.
+    """
+
+    kind: Literal["leave", "reach", "cross", "dwell", "stand"]
+    names: tuple[str, ...] = ()
+    density: float | None = None
+    onward: tuple[tuple[float, "Aim"], ...] = ()
+
+
+STAND = Aim("stand")
+
+
+@dataclass
+class Stream:
+    """One density of the solver.
+
+    Attributes:
+        then: the streams that its people join next, with shares; none if they leave the floor.
+        label: the stage that they complete by doing so, if any.
+        dwell: for those who stand, how long each does. With no `delay` either, they go on at once.
+        delay: for those who stand, the times between which they set off.
+        starts: its people at time zero. `is_first` marks the stream that its group's inflows feed.
+    """
+
+    group: int
+    aim: Aim
+    label: str = ""
+    then: list[tuple[float, int]] = field(default_factory=list)
+    dwell: float = 0.0
+    delay: tuple[float, float] | None = None
+    starts: list[Start] = field(default_factory=list)
+    is_first: bool = False
+
+
+def streams_of(groups: Sequence[Group]) -> list[Stream]:
+    """The streams of all groups. People only ever move on to a later one."""
+    streams: list[Stream] = []
+    for number, group in enumerate(groups):
+        delays = dict.fromkeys(delay_of(start) for start in group.start)
+        held = [Stream(number, STAND, delay=delay) for delay in delays if delay[1] > 0]
+        streams += held
+        first = len(streams)
+        _add_route(streams, number, group.route, "")
+        streams[first].is_first = True
+        for stream in held:
+            stream.then = [(1.0, first)]
+        for start in group.start:
+            next((s for s in held if s.delay == delay_of(start)), streams[first]).starts.append(
+                start
+            )
+        if group.outlook == "global":
+            for stream in reversed(streams[first:]):
+                if stream.aim != STAND:
+                    onward = _onward(streams, stream)
+                    stream.aim = Aim(stream.aim.kind, stream.aim.names, stream.aim.density, onward)
+    return streams
+
+
+def _add_route(streams: list[Stream], group: int, route: Sequence[Any], prefix: str) -> None:
+    def add(aim: Aim, label: str, dwell: float = 0.0) -> None:
+        streams.append(Stream(group, aim, label, [(1.0, len(streams) + 1)], dwell))
+
+    for number, stage in enumerate(route, 1):
+        place, is_last = f"{prefix}{number}", number == len(route)
+        if isinstance(stage, Split):
+            fork = Stream(group, STAND)
+            streams.append(fork)
+            whole = sum(branch.share for branch in stage.split)
+            for count, branch in enumerate(stage.split, 1):
+                fork.then.append((branch.share / whole, len(streams)))
+                _add_route(streams, group, branch.route, f"{place}.{count}.")
+            return
+        if isinstance(stage, Cross):
+            for count in range(1, stage.times + 1):
+                add(
+                    Aim("cross", (stage.cross,)),
+                    f"{place} cross {stage.cross} ({count} of {stage.times})",
+                )
+            if is_last:
+                add(STAND, "")
+            continue
+        names = names_of(stage)
+        if isinstance(stage, Reach) and stage.dwell:
+            add(Aim("dwell", names, stage.density), f"{place} reach {' or '.join(names)}")
+            add(STAND, f"{place} dwell", stage.dwell)
+        else:
+            kind: Literal["leave", "reach"] = "leave" if is_last and is_exit(stage) else "reach"
+            add(
+                Aim(kind, names),
+                f"{place} {kind.replace('leave', 'leave by')} {' or '.join(names)}",
+            )
+    streams[-1].then = []
+
+
+def _onward(streams: Sequence[Stream], stream: Stream) -> tuple[tuple[float, Aim], ...]:
+    """The next aims that involve walking."""
+    aims = []
+    for share, number in stream.then:
+        if streams[number].aim == STAND:
+            aims += [(share * part, aim) for part, aim in _onward(streams, streams[number])]
+        else:
+            aims.append((share, streams[number].aim))
+    return tuple(aims)

@@ -1,0 +1,126 @@
+"""Moves people on from one stream to the next where they stand, so the total does not change."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices
+from femcrowd.model.streams import STAND, Stream
+from femcrowd.solvers.ways.places import DwellWay, ReachWay
+from femcrowd.solvers.ways.way import Way
+
+_EVERYWHERE = slice(None)
+
+
+class Stages:
+    """The changes of stage between steps. Crossings are made by the schemes, within a step.
+
+    Densities have the shape (streams, nodes), or (streams, nodes, 3) for the corners of cells.
+
+    Args:
+        ways: the way of each stream.
+        areas: of each node.
+    """
+
+    def __init__(self, streams: Sequence[Stream], ways: Sequence[Way], areas: Floats) -> None:
+        self._streams, self._ways, self._areas = streams, ways, areas
+        # For each stream that dwells: when each batch is due to go on, its nodes and its density.
+        self._batches: dict[int, deque[tuple[float, Indices, Floats]]] = {
+            number: deque() for number, stream in enumerate(streams) if stream.dwell
+        }
+        self.stops = {time for stream in streams for time in stream.delay or ()}
+
+    def make_room(self, density: Floats) -> None:
+        """Show those who come to dwell where there is room."""
+        if self._batches:
+            standing = {number: _means(density[number]) for number in self._batches}
+            total = sum(standing.values(), np.zeros(len(self._areas)))
+            for way in dict.fromkeys(self._ways):
+                if isinstance(way, DwellWay):
+                    own = [
+                        values
+                        for number, values in standing.items()
+                        if self._ways[number - 1] is way
+                    ]
+                    way.make_room(float(sum(values @ self._areas for values in own)), total)
+
+    def move_on(self, density: Floats, start: float, end: float) -> tuple[Floats, float]:
+        """Change `density` after a step. Returns who went on from each stream, and who left."""
+        moved, gone = np.zeros(len(density)), 0.0
+        for number, stream in enumerate(self._streams):
+            due = self._due(number, density, start, end)
+            if due is None:
+                continue
+            nodes, shares = due
+            going = (density[number, nodes].T * shares).T
+            density[number, nodes] -= going
+            for share, later in stream.then:
+                density[later, nodes] += share * going
+            amounts = _means(going)
+            moved[number] = amounts @ self._areas[nodes]
+            gone += 0.0 if stream.then else moved[number]
+            if stream.aim.kind == "dwell" and moved[number] > 0:
+                due_time = end + self._streams[number + 1].dwell
+                self._batches[number + 1].append((due_time, np.asarray(nodes), amounts))
+        return moved, gone
+
+    def _due(
+        self, number: int, density: Floats, start: float, end: float
+    ) -> tuple[Indices | slice, Floats | float] | None:
+        """The nodes at which people of one stream go on now, and the share of them that does."""
+        stream, way = self._streams[number], self._ways[number]
+        if isinstance(way, DwellWay):
+            standing = np.sum([_means(density[other, way.nodes]) for other in self._batches], 0)
+            return way.nodes, _share(way.density - standing, _means(density[number, way.nodes]))
+        if isinstance(way, ReachWay):
+            return way.nodes, 1.0
+        if stream.aim != STAND:
+            return None
+        if stream.delay:
+            first, last = stream.delay
+            if end < first or start >= last:
+                return None
+            return _EVERYWHERE, 1.0 if end >= last else (end - max(start, first)) / (
+                last - max(start, first)
+            )
+        if stream.dwell:
+            batches, leaving = self._batches[number], np.zeros(len(self._areas))
+            while batches and batches[0][0] <= end + (end - start) / 2:
+                _, nodes, amounts = batches.popleft()
+                leaving[nodes] += amounts
+            nodes = np.flatnonzero(leaving)
+            return nodes, _share(leaving[nodes], _means(density[number, nodes]))
+        return _EVERYWHERE, 1.0
+
+    def memory(self) -> Floats:
+        """The batches, as rows of stream, time, node and density."""
+        rows = [
+            np.column_stack([np.full((len(nodes), 2), (number, time)), nodes, amounts])
+            for number, batches in self._batches.items()
+            for time, nodes, amounts in batches
+        ]
+        return np.concatenate([np.empty((0, 4)), *rows])
+
+    def recall(self, rows: Floats) -> None:
+        """Take up what `memory` gave."""
+        for batches in self._batches.values():
+            batches.clear()
+        for batch in np.split(rows, np.flatnonzero(np.diff(rows[:, :2], axis=0).any(axis=1)) + 1):
+            if len(batch):
+                self._batches[int(batch[0, 0])].append(
+                    (batch[0, 1], batch[:, 2].astype(int), batch[:, 3])
+                )
+
+
+def _means(density: Floats) -> Floats:
+    return density if density.ndim == 1 else density.sum(axis=1) / 3
+
+
+def _share(wanted: Floats, present: Floats) -> Floats:
+    return np.divide(
+        np.maximum(wanted, 0),
+        present,
+        out=np.ones_like(present),
+        where=present > np.maximum(wanted, 0),
+    )
