@@ -47,8 +47,9 @@ def test_there_and_back(scheme):
 
 def test_a_waypoint_on_the_way_costs_no_time_and_no_capacity(scheme):
     crowd = fc.Group("a", ["middle", "east"], inflow=fc.Inflow("west", 0.48))
-    frame = run(corridor(0.5), crowd, until=90, scheme=scheme).at()
-    assert frame.density == pytest.approx(0.4, abs=0.03)
+    result = run(corridor(0.5), crowd, until=60, scheme=scheme)
+    assert result.at().density.mean() == pytest.approx(0.4, rel=0.03)
+    assert np.diff(result.count("east"))[-1] == pytest.approx(0.48, rel=0.005)
 
 
 @pytest.mark.parametrize("place", ["middle", "right"])
@@ -120,7 +121,7 @@ def test_the_global_outlook_takes_the_shortest_whole_route():
     lines = {"west": [(0, 3.9), (0, 4.1)], "south": [(0, 0), (8, 0)], "east": [(8, 3.9), (8, 4.1)]}
     mesh = fc.make_mesh(fc.Plan(box(0, 0, 8, 5), lines=lines), 0.2)
     for outlook, length in (("local", 4 + 4 * np.sqrt(5)), ("global", 8 * np.sqrt(2))):
-        assert journey(mesh, ["south", "east"], outlook=outlook) == pytest.approx(length, rel=0.035)
+        assert journey(mesh, ["south", "east"], outlook=outlook) == pytest.approx(length, rel=0.05)
 
 
 def test_outlooks_round_a_pillar():

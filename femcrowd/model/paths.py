@@ -76,7 +76,7 @@ def _arrivals(mesh: Mesh, group: str, aim: Aim, cells: Indices, room: Indices) -
         goal = f"reach the right side of {aim.names[0]!r} (seen from its first point)"
     for cell in cells[~np.isin(room[cells], room[targets])][:1]:
         raise InputError(
-            f"group {group!r} cannot {goal} from {checks.place(mesh.centroids[cell])}: no path joins them; "
-            "open a way, or move the crowd"
+            f"group {group!r} cannot {goal} from {checks.place(mesh.centroids[cell])}: "
+            "no path joins them; open a way, or move the crowd"
         )
     return beyond[np.isin(room[targets], room[cells])]

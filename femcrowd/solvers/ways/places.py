@@ -63,10 +63,12 @@ class DwellWay(ReachWay):
         super().__init__(problem, floor, names, on_vertices)
         self.density, self._on_vertices = density, on_vertices
         distance, areas = solve_eikonal(floor.mesh, names), floor.grid.areas
+        at_corners = distance[floor.mesh.triangles]
+        self._innermost = at_corners == at_corners.min(axis=1, keepdims=True)
         if on_vertices:
             self._smallest, areas = len(self._targets), 1 / (3 * floor.grid.vertex_share)
         else:
-            self._smallest, distance = len(self.nodes), distance[floor.mesh.triangles].mean(axis=1)
+            self._smallest, distance = len(self.nodes), at_corners.mean(axis=1)
             distance[self.nodes] = -1
         self._nearest = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
         self._room = density * np.cumsum(areas[self._nearest])
@@ -82,7 +84,7 @@ class DwellWay(ReachWay):
         rooms = self._rooms[self.nodes]
         free = self.nodes[is_free | ~np.isin(rooms, rooms[is_free])]
         triangles = self.chart.mesh.triangles
-        self._targets = free if self._on_vertices else triangles[free].ravel()
+        self._targets = free if self._on_vertices else triangles[free][self._innermost[free]]
         if self._on_vertices:
             self.drain_vertices = np.union1d(free, triangles[self._lost])
         else:
