@@ -18,8 +18,9 @@ def measure(frames: int) -> None:
         began = time.perf_counter()
         fc.run(fc.Problem(mesh, fc.Greenshields(), [crowd]), 100, 100 / frames, out=folder)
         seconds = time.perf_counter() - began
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        # Read now: removing the folder lists all its files.
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     print(f"{frames:6,}  {peak / 1e6:15.1f}  {seconds:7.1f}")
 
 
@@ -28,5 +29,5 @@ if __name__ == "__main__":
         measure(int(sys.argv[1]))
     else:
         print("frames  peak memory, MB  seconds", flush=True)
-        for count in (100, 2_000, 20_000):
+        for count in (100, 20_000, 60_000):
             subprocess.run([sys.executable, __file__, str(count)], check=True)

@@ -19,7 +19,7 @@ from PIL import Image, ImageSequence
 
 import femcrowd as fc
 from femcrowd.cli.main import main
-from femcrowd.results import animation, report, views
+from femcrowd.results import animation, exports, report, views
 from femcrowd.studies.steady import run_steady
 
 MARKUP = '</script><img src=x onerror=alert(1)> {{7*7}} & "حجاج" $1^$'
@@ -103,8 +103,8 @@ def test_report_of_a_steady_flow(tmp_path):
     assert "input" not in seen.tags
 
 
-def test_the_animation_of_a_report_is_thinned_to_fit(block, monkeypatch):
-    whole = report._film(block)
+def test_the_animation_of_a_report_is_thinned_to_fit(block, page, monkeypatch):
+    whole = json.loads(re.search(r"const shots = (.*);", Page(page).source)[1])
     budget = sum(len(shot["picture"]) for shot in whole) // 2
     monkeypatch.setattr(report, "FILM_BYTES", budget)
     thin = report._film(block)
@@ -137,11 +137,12 @@ def test_gif_shows_the_crowd_walking_out(block, tmp_path):
 def test_gif_of_other_fields(block, tmp_path, field):
     with Image.open(fc.write_gif(block, tmp_path / "a.gif", field, max_frames=2)) as gif:
         first, last = (np.asarray(shot.convert("RGB")) for shot in ImageSequence.Iterator(gif))
+    assert exports.is_own(tmp_path / "a.gif")
     assert (first != last).any(axis=2).mean() > 0.1
 
 
 def test_a_peak_smaller_than_a_pixel_is_shown():
-    mesh = lattice(10, 2, 4000, 1)
+    mesh = lattice(10, 2, 2000, 1)
     density = np.zeros(len(mesh.triangles))
     density[mesh.locate([(3.0001, 1), (5.5001, 1), (7.7001, 1)])] = 1
     crowd = fc.Group("all", ["east"], start=fc.Start(density=density))
@@ -194,7 +195,6 @@ def test_own_files_are_replaced_and_a_stale_report_goes(block, page, tmp_path):
     short = fc.run(fc.Problem(block.mesh, UNIT_LAW, [fc.Group("nobody", ["east"])]), 1)
     for result in (block, short):
         fc.write_pvd(result, tmp_path / "a.pvd")
-        fc.write_gif(result, tmp_path / "a.gif", max_frames=2)
     assert len(list((tmp_path / "a_frames").iterdir())) == len(short.frames)
     (tmp_path / "a.pvd").unlink()
     with pytest.raises(fc.InputError, match="in use"):
@@ -233,6 +233,7 @@ def test_without_gl_there_is_a_picture_or_a_message(block, tmp_path, monkeypatch
     assert main(["view", str(block.folder), "--time", "0", "--out", str(tmp_path / "a.png")]) == 0
     with Image.open(tmp_path / "a.png") as picture:
         assert pixels_of_colour(picture, 1).mean() > 0.1
+    assert exports.is_own(tmp_path / "a.png")
     with pytest.raises(fc.FemcrowdError, match=r"cannot open a window.*--out"):
         fc.view_result(block)
     views._window_class.cache_clear()
@@ -242,9 +243,11 @@ def test_a_view_follows_its_slider(block):
     if not views._window_class():
         pytest.skip("this machine has no OpenGL")
     plotter = pyvista.Plotter(off_screen=True, window_size=(600, 400))
-    show, widths = views._build_scene(plotter, block, "density", 0), []
+    slider = views._add_slider(plotter, views._build_scene(plotter, block, "density", 0), 0, 10)
+    widths = []
     for moment in (0, 5):
-        show(moment)
+        slider.GetRepresentation().SetValue(moment)
+        slider.InvokeEvent("InteractionEvent")
         plotter.render()
         picture = Image.fromarray(plotter.screenshot(return_img=True))
         widths.append(pixels_of_colour(picture, 1).sum(axis=1).max())

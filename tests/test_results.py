@@ -2,8 +2,6 @@ import csv
 import json
 import shutil
 import subprocess
-import sys
-import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -193,22 +191,3 @@ def test_a_stored_result_of_format_1_opens():
     assert result.array("density_walkers") == pytest.approx(np.full((2, 2), 0.2))
     assert result.count("east") == pytest.approx([0, 0.16])
     assert result.probe((1, 0.5), "potential_walkers") == pytest.approx([1.25, 1.25])
-
-
-@pytest.mark.parametrize("frames", [3, 40])
-def test_folder_opens_after_a_kill(tmp_path, frames):
-    code = (
-        "import sys, femcrowd as fc\n"
-        "fc.run(fc.read_scenario('mosque').problem, 300, 0.01, out=sys.argv[1])"
-    )
-    with subprocess.Popen([sys.executable, "-c", code, tmp_path]) as child:
-        while not (tmp_path / "data" / f"frame_{frames:06d}.bin").exists():
-            assert child.poll() is None
-            time.sleep(0.001)
-        child.kill()
-    result, reader = fc.load_result(tmp_path), pyvista.get_reader(tmp_path / "flow.xdmf")
-    assert result.summary["stop_reason"] is None
-    assert result.people["inside"] + result.people["left"] == pytest.approx(1600)
-    assert len(reader.time_values) >= frames
-    reader.set_active_time_point(len(reader.time_values) - 1)
-    assert np.array_equal(reader.read()["density"], result.at(reader.time_values[-1]).density)

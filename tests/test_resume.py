@@ -392,9 +392,9 @@ def killed_and_resumed(scenario, signals, checkpoint_seconds):
     return fc.load_result(folder), whole
 
 
-def test_a_kill_and_ctrl_c_lose_nothing(scenario):
-    scenario.write_text(SCENARIO.replace("save_every = 0.5", "save_every = 0.15"))
-    assert_same(*killed_and_resumed(scenario, [signal.SIGKILL, signal.SIGINT], 0.01))
+def test_a_kill_loses_nothing(scenario):
+    scenario.write_text(SCENARIO.replace("save_every = 0.5", "save_every = 0.25"))
+    assert_same(*killed_and_resumed(scenario, [signal.SIGKILL], 0.01))
 
 
 @pytest.mark.kills

@@ -64,7 +64,8 @@ def write_report(result: Result, out: str | Path | None = None, *, threshold: fl
 def _over_time(result: Result, threshold: float) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FemcrowdWarning)
-        above = _map(result, "time_above", threshold=threshold)
+        passed = result.summary["density"]["max"] > threshold
+        above = _map(result, "time_above", threshold=threshold) if passed else None
     return {
         "film": _film(result),
         "frame_count": len(result.frames),

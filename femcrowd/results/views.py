@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyvista
@@ -86,10 +87,17 @@ def _open_window(result: Result, field: str, time: float | None) -> None:
     plotter = pyvista.Plotter(title="femcrowd")
     show = _build_scene(plotter, result, field, time)
     if len(result.frames) > 1:
-        span, start = (0, result.times[-1]), result.at(time).time
-        place = {"pointa": (0.3, 0.93), "pointb": (0.9, 0.93), "style": "modern"}
-        plotter.add_slider_widget(show, span, start, fmt="", interaction_event="always", **place)
+        _add_slider(plotter, show, result.at(time).time, result.times[-1])
     plotter.show()
+
+
+def _add_slider(
+    plotter: pyvista.Plotter, show: Callable[[float], None], start: float, end: float
+) -> Any:
+    look = {"pointa": (0.3, 0.93), "pointb": (0.9, 0.93), "style": "modern", "fmt": ""}
+    return plotter.add_slider_widget(
+        show, (0, end), value=start, interaction_event="always", **look
+    )
 
 
 def _build_scene(
@@ -122,7 +130,7 @@ def _build_scene(
     plotter.view_xy()
     half_width, half_height = np.ptp(mesh.points, axis=0) / 2
     columns, rows = plotter.window_size
-    plotter.camera.parallel_scale = max(1.4 * half_height, 1.1 * half_width * rows / columns)
+    plotter.camera.parallel_scale = max(1.5 * half_height, 1.1 * half_width * rows / columns)
 
     def show(moment: float | None) -> None:
         frame = result.at(moment)
