@@ -19,7 +19,7 @@ from PIL import Image, ImageSequence
 
 import femcrowd as fc
 from femcrowd.cli.main import main
-from femcrowd.results import animation, exports, report, views
+from femcrowd.results import animation, exports, report, report_tables, views
 from femcrowd.studies.steady import run_steady
 
 MARKUP = '</script><img src=x onerror=alert(1)> {{7*7}} & "حجاج" $1^$'
@@ -49,7 +49,8 @@ class Page(HTMLParser):
 def block(tmp_path_factory):
     """4 people at density 0.2 in a corridor of 10 m by 2 m. The last leaves after 12.5 s."""
     mesh = fc.add_names(lattice(10, 2, 80, 1), lines={MARKUP: [(5, 2), (5, 0)]})
-    problem = fc.Problem(mesh, UNIT_LAW, [fc.Group(MARKUP, ["east"], start=fc.Start(density=0.2))])
+    crowd = fc.Group(MARKUP, ["east"], start=fc.Start(density=0.2))
+    problem = fc.Problem(mesh, UNIT_LAW, [crowd])
     return fc.run(problem, 60, out=tmp_path_factory.mktemp("exports") / "block <b>")
 
 
@@ -101,6 +102,13 @@ def test_report_of_a_steady_flow(tmp_path):
     assert (seen.after("east"), seen.after("Mean journey")) == ("0.160", "12.5 s")
     assert "Flow net" in seen.text
     assert "input" not in seen.tags
+
+
+def test_report_lists_the_stages_of_longer_routes(block):
+    crowd = fc.Group("all", ["west", "east"], start=fc.Start(people=0.1))
+    result = fc.run(fc.Problem(lattice(2, 1, 4, 1), UNIT_LAW, [crowd]), 60, 60)
+    assert [people for _, people in report_tables.stages(result)] == ["0.1", "0.1"]
+    assert report_tables.stages(block) == []
 
 
 def test_the_animation_of_a_report_is_thinned_to_fit(block, page, monkeypatch):

@@ -147,13 +147,24 @@ def cut(_cut, tmp_path):
     return shutil.copytree(_cut, tmp_path / "cut")
 
 
+def staged(dwell=0.6):
+    """A delayed start, a line to cross, a place to dwell in, and a fork."""
+    names = {"lines": {"gate": [(1, 2), (1, 0)]}, "zones": {"shrine": box(1.5, 0, 2.5, 2)}}
+    mesh = fc.add_names(lattice(3, 2, 6, 2), **names)
+    fork = fc.Split([(0.7, [fc.Reach("shrine", dwell=dwell), "east"]), (0.3, ["east"])])
+    mesh = fc.add_names(mesh, zones={"porch": box(0, 0, 1, 2)})
+    start = fc.Start("porch", density=0.4, delay=[0.2, 1])
+    return fc.Problem(mesh, UNIT_LAW, [fc.Group("all", [fc.Cross("gate"), fork], start=start)])
+
+
+@pytest.mark.parametrize("make", [busy, staged])
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_a_snapshot_holds_all_that_a_scheme_needs(scheme):
-    problem, snapshots = busy(), []
+def test_a_snapshot_holds_all_that_a_scheme_needs(scheme, make):
+    problem, snapshots = make(), []
     first = Run(problem, 3, None, scheme)
     frames = list(map(numbers_of, first.frames(lambda: snapshots.append(first.snapshot()))))
     shut = next(number for number, frame in enumerate(frames) if frame["time"] == 1)
-    for step in (0, shut, shut + 1, len(snapshots) - 3):
+    for step in (0, shut, shut + 1, len(snapshots) * 2 // 3, len(snapshots) - 3):
         second = Run(problem, 3, None, scheme)
         second.restore(snapshots[step])
         rest = zip(second.frames(), frames[step + 1 : step + 12], strict=False)
@@ -224,6 +235,15 @@ def test_a_changed_problem_is_refused(cut, change, key):
         fc.run(busy(**change), 4, 0.5, out=cut, resume=True)
     assert key in str(refusal.value)
     assert contents(cut) == before
+
+
+def test_a_route_in_stages_resumes_unless_a_stage_has_changed(tmp_path, monkeypatch):
+    checkpoint_every_step(monkeypatch)
+    folder = interrupted(staged(), tmp_path / "cut")
+    with pytest.raises(fc.InputError, match=r"route\[2\]\.split\[1\]\.route\[1\]\.dwell"):
+        fc.run(staged(dwell=0.7), 4, 0.5, out=folder, resume=True)
+    result = fc.run(staged(), 4, 0.5, out=folder, resume=True)
+    assert_same(result, fc.run(staged(), 4, 0.5, out=tmp_path / "whole"))
 
 
 def test_changed_options_are_refused(cut):

@@ -43,6 +43,7 @@ def write_report(result: Result, out: str | Path | None = None, *, threshold: fl
         "outcome": report_tables.outcome(result),
         "balance": report_tables.balance(result),
         "lines": report_tables.lines(result),
+        "stages": report_tables.stages(result),
         "settings": report_tables.settings(result),
         "peak": _map(result, "density" if result._steady else "peak_density"),
         "service": {

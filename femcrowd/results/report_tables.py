@@ -96,6 +96,17 @@ def lines(result: Result) -> Rows:
     return rows
 
 
+def stages(result: Result) -> Rows:
+    """The people who have completed each stage, of the routes that have several."""
+    rows = (
+        (_short(f"{group}: {stage}"), amount(people))
+        for group, counts in (result.summary["stages"] or {}).items()
+        for stage, people in counts.items()
+        if len(counts) > 1
+    )
+    return list(itertools.islice(rows, _MOST_ROWS))
+
+
 def settings(result: Result) -> Rows:
     """Each setting and version under its dotted key. Long ones are cut; summary.json has all."""
     summary = result.summary
