@@ -85,7 +85,9 @@ class Dg0(Scheme):
         directions = steering.cell_directions(way.chart.grid, potential, way.walls)
         widths = steering.facet_widths(grid, directions, way.passable)
         turning = steering.corner_turning(grid, self._stencils, directions)
-        steering.widen(grid.wall_facets, self._network, turning, total, self._law.critical, widths)
+        steering.widen(
+            grid.wall_facets, self._network, turning, total, self._law.critical, way.hugging, widths
+        )
         open_dead_ends(self._network, potential[way.chart.home], way.passable, way.drains, widths)
         way.open_crossing(directions, widths)
         return widths, way.outlet_widths(directions[way.outlets.cells[way.slanted]])

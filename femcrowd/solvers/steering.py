@@ -91,11 +91,15 @@ def widen(
     turning: Floats,
     density: Floats,
     critical: float,
+    hugging: float,
     widths: Floats,
 ) -> None:
-    """Widen `links` by `corner_turning`, but never beyond their length."""
+    """Widen `links` by `corner_turning`, but never beyond their length.
+
+    A crowd that flows freely gets the share `hugging` of it.
+    """
     for link in links:
         sender = network.nodes[link, 0 if widths[link] > 0 else 1]
         most = max(turning[network.vertices[link, 0]], turning[network.vertices[link, 1]])
-        widened = widths[link] * (1 + most * pressing(density[sender], critical))
+        widened = widths[link] * (1 + most * max(pressing(density[sender], critical), hugging))
         widths[link] = min(max(widened, -network.lengths[link]), network.lengths[link])

@@ -88,6 +88,7 @@ class Dg1(Heun):
                 heading.turning,
                 state.total,
                 self._law.critical,
+                way.hugging,
                 means,
             )
             opened = means.copy()

@@ -146,6 +146,7 @@ class Galerkin(Heun):
                 heading.turning,
                 total,
                 self._law.critical,
+                way.hugging,
                 widths[-1],
             )
             open_dead_ends(

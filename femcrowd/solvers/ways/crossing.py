@@ -21,6 +21,9 @@ class CrossWay(Way):
     """
 
     moves = True
+    # A thin crowd's circuit clings to the wall, but its cells carry it a cell's width further out,
+    # lap after lap. This much widening cancels most of that, on round and on square obstacles.
+    hugging = 0.35
 
     def __init__(self, problem: Problem, floor: Chart, name: str) -> None:
         super().__init__(problem, floor)

@@ -59,6 +59,7 @@ class Way:
     """
 
     moves = False
+    hugging = 0.0  # see `steering.widen`
 
     def __init__(self, problem: Problem, floor: Chart) -> None:
         nothing = np.empty(0, np.int64)
