@@ -14,7 +14,7 @@ WIDTH, LENGTH, RADIUS = 50.0, 460.0, 8.0
 BARRIERS = {"first": 60.0, "second": 210.0, "third": 400.0}
 
 
-def make_bridge(size: float = 2.5) -> fc.Mesh:
+def make_bridge(size: float = 3.5) -> fc.Mesh:
     """The deck with edges of `size` metres, and half that at the barriers."""
     side = WIDTH / 2
     plan = fc.Plan(

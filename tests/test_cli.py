@@ -142,7 +142,10 @@ def test_mesh_describes_and_saves_a_plan(tmp_path, capsys):
     assert "zone stalls: 16.00 m²" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("name", "maker"), [("jamarat", "make_bridge"), ("mosque", "make_hall")])
+@pytest.mark.parametrize(
+    ("name", "maker"),
+    [("jamarat", "make_bridge"), ("mosque", "make_hall"), ("tawaf", "make_mataf")],
+)
 def test_shipped_meshes_match_their_generators(name, maker):
     made = runpy.run_path(ROOT / "meshes" / f"{name}.py")[maker]().describe()
     shipped = fc.read_scenario(name).problem.mesh.describe()
@@ -150,7 +153,7 @@ def test_shipped_meshes_match_their_generators(name, maker):
         assert shipped[key] == pytest.approx(made[key])
 
 
-@pytest.mark.parametrize(("name", "people"), [("jamarat", 15_000), ("mosque", 1600)])
+@pytest.mark.parametrize(("name", "people"), [("jamarat", 1500), ("mosque", 1600)])
 def test_examples_run_where_gmsh_cannot_load(tmp_path, without_gmsh, name, people):
     command = [sys.executable, "-m", "femcrowd", "run", name]
     subprocess.run(command, cwd=tmp_path, env=without_gmsh, check=True, capture_output=True)

@@ -73,18 +73,23 @@ def test_those_who_dwell_take_up_room_whatever_the_mesh(size):
 
 def test_everyone_crosses_the_stated_number_of_times(scheme):
     crowd = fc.Group("a", [fc.Cross("start", times=3), "gate"], start=fc.Start("south", people=1))
-    result = run(court(), crowd, until=200, scheme=scheme)
+    result = run(court(0.8), crowd, until=200, scheme=scheme)
     assert result.summary["stop_reason"] == "everyone left"
     assert result.count("start")[-1] == pytest.approx(3, rel=1e-3)
     assert list(result.summary["stages"]["a"].values()) == pytest.approx([1] * 4, rel=1e-3)
 
 
-def test_a_thin_crowds_circuit_takes_the_shortest_paths_time():
-    lines = {"start": [(4, 0), (5, 0)], "west": [(4, 0), (4.1, 0)]}
-    plan = fc.Plan(box(-5, -5, 5, 5), holes=[box(-4, -4, 4, 4)], lines=lines)
-    mesh = fc.make_mesh(plan, 0.2)
-    laps = [journey(mesh, [fc.Cross("start", times=times)]) for times in (1, 3)]
-    assert (laps[1] - laps[0]) / 2 == pytest.approx(32, rel=0.03)
+@pytest.mark.parametrize(
+    ("block", "size", "length"),
+    [(fc.Circle((0, 0), 4), 0.5, 8 * np.pi), (box(-4, -4, 4, 4), 0.2, 32)],
+    ids=["round", "square"],
+)
+def test_a_thin_crowds_circuit_takes_the_shortest_paths_time(block, size, length):
+    lines = {"start": [(4, 0), (5.5, 0)], "door": [(4, 0), (4.4, 0)]}
+    mesh = fc.make_mesh(fc.Plan(box(-5.5, -5.5, 5.5, 5.5), holes=[block], lines=lines), size)
+    crowd = fc.Group("a", [fc.Cross("start")], inflow=fc.Inflow("door", 1e-4))
+    frame = fc.run(fc.Problem(mesh, UNIT_LAW, [crowd]), 1.4 * length, 100).at()
+    assert frame.people["inside"] / 1e-4 == pytest.approx(length, rel=0.03)  # Little's law
 
 
 def test_a_one_way_line_is_a_wall_from_its_left(scheme):

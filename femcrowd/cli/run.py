@@ -46,10 +46,21 @@ def _report(result: Result) -> str:
         ("99 % out", "not reached" if evacuation is None else f"after {evacuation:.1f} s"),
         ("Peak density", f"{peak.max():.2f} people/m² at {where}"),
         *((f"Line {name}", f"{_count(n)} people") for name, n in summary["crossings"].items()),
+        *_stage_rows(summary["stages"]),
         ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {PICTURE})"),
     ]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
+
+
+def _stage_rows(stages: dict[str, dict[str, float]]) -> list[tuple[str, str]]:
+    """Who has completed what, for routes of more than one stage."""
+    return [
+        (f"Stage {stage}", f"{_count(people)} people of {group}")
+        for group, counts in stages.items()
+        for stage, people in counts.items()
+        if len(counts) > 1
+    ]
 
 
 def _count(people: float) -> str:

@@ -11,6 +11,8 @@ from femcrowd.solvers.scheme import Moved, Scheme
 from femcrowd.solvers.state import State
 from femcrowd.solvers.ways.way import Way
 
+_DESERTED = 1e-18  # people/m²; a stream with no more than this anywhere is left as it is
+
 
 class Dg0(Scheme):
     """Demand/supply transport with forward Euler steps."""
@@ -25,20 +27,37 @@ class Dg0(Scheme):
 
     def step(self, state: State, stop: float) -> State:
         grid, entrances = self._grid, self.entrances
-        ways = zip(self._ways, self._potentials(state), strict=True)
-        widths, outlet_widths = zip(*(self._widths(*way, state.total) for way in ways), strict=True)
+        peopled = state.density.max(axis=1) > _DESERTED
+        peopled[entrances.streams] = True
+        potentials = self._solved(state, set(self._way_of[peopled].tolist()))
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
-        gain, sending = np.zeros_like(state.density), np.zeros_like(state.density)
+        gain, sending = np.zeros_like(state.density), np.zeros(len(state.total))
         taking, handed_over = self._entry_widths.copy(), np.zeros(len(gain))
-        passing, leaving = np.zeros((len(gain), len(self._counted_facets))), []
-        for stream, (number, factor) in enumerate(zip(self._way_of, self._factors, strict=True)):
-            way, own = self._ways[number], (flows, state.density[stream], factor, sending[stream])
-            if way.moves:
-                over, handed_over[stream] = fluxes.add_transport(
-                    grid, widths[number], way.hands_over, *own, taking, gain[stream:]
+        passing = np.zeros((len(gain), len(self._counted_facets)))
+        leaving = [np.zeros(len(self._ways[way].outlets.cells)) for way in self._way_of]
+        onward = np.zeros(len(entrances.facets))
+        for number, way in enumerate(self._ways):
+            streams = np.flatnonzero(peopled & (self._way_of == number))
+            if not way.moves or not len(streams):
+                continue
+            widths, outlet_widths = self._widths(way, potentials[number], state.total)
+            cells, fastest = way.outlets.cells, self._factors[streams].max()
+            traffic = fluxes.traffic_of(grid, widths, flows, cells, outlet_widths, fastest, sending)
+            own_inlets = self._way_of[entrances.streams] == number
+            onward[own_inlets] = widths[entrances.facets[own_inlets]]
+            for stream in streams.tolist():
+                density, factor = state.density[stream], self._factors[stream]
+                passing[stream], handed_over[stream] = fluxes.add_transport(
+                    traffic,
+                    way.hands_over,
+                    self._counted_facets,
+                    density,
+                    factor,
+                    taking,
+                    gain[stream:],
                 )
-                passing[stream] = over[self._counted_facets]
-            leaving.append(fluxes.outlet_fluxes(way.outlets.cells, outlet_widths[number], *own))
+                shares = density[cells] * flows.per_person[cells]
+                leaving[stream] = factor * outlet_widths * shares * flows.demand[cells]
         self._hold_to_capacity(leaving)
         for stream, number in enumerate(self._way_of):
             np.subtract.at(gain[stream], self._ways[number].outlets.cells, leaving[stream])
@@ -50,10 +69,7 @@ class Dg0(Scheme):
             return state
         entering = np.zeros(len(entrances.facets))
         if len(entering):
-            onward = np.array([own[entrances.facets] for own in widths])
-            cells = entrances.receivers(
-                onward[self._way_of[entrances.streams], np.arange(len(entering))]
-            )
+            cells = entrances.receivers(onward)
             offered = entrances.offer(state.time, step)
             admitted = entrances.accept(offered, flows.supply[cells, None], step)
             entrances.keep_waiting(offered - admitted)
@@ -63,14 +79,21 @@ class Dg0(Scheme):
         return self._advance(state, end, Moved(passing, leaving, handed_over, entering), after)
 
     def _potentials(self, state: State) -> list[Floats]:
+        return self._solved(state, set(range(len(self._ways))))
+
+    def _solved(self, state: State, wanted: set[int]) -> list[Floats]:
+        """The potentials of the ways `wanted`. Those of other ways may be left unsolved."""
+        for number in reversed(range(len(self._ways))):
+            if number in wanted:
+                wanted.update(later for _, later in self._ways[number].onward)
         grid, law, own = self._grid, self._law, self._perception.own_share
         seen = self._perception.seen(perception.vertex_means(grid, state.total))
         blend = perception.blends(law, seen)
         self._stages.make_room(state.density)
         potentials: list[Floats] = []
-        for way in self._ways:
+        for number, way in enumerate(self._ways):
             potentials.append(self._seeds(way, state.time, potentials))
-            if way.moves:
+            if way.moves and number in wanted:
                 cost = perception.cell_costs(
                     grid, law, state.total, seen, own, way.cost_limit, self._pace
                 )
@@ -80,8 +103,6 @@ class Dg0(Scheme):
     def _widths(self, way: Way, potential: Floats, total: Floats) -> tuple[Floats, Floats]:
         """The signed width of each facet, and the width of each outlet."""
         grid = self._grid
-        if not way.moves:
-            return np.zeros(len(grid.lengths)), np.empty(0)
         directions = steering.cell_directions(way.chart.grid, potential, way.walls)
         widths = steering.facet_widths(grid, directions, way.passable)
         turning = steering.corner_turning(grid, self._stencils, directions)

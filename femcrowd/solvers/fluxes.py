@@ -13,7 +13,7 @@ from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.tables import LawTable, demand_and_supply, interval_of
 
-NOBODY = 1e-100  # people/m²; less stays where it is, since subnormal arithmetic is slow
+NOBODY = 1e-30  # people/m²; less stays where it is, which spares the work of moving it
 COURANT = 0.9
 
 
@@ -36,63 +36,79 @@ def cell_flows(law: LawTable, total: Floats, pace: Floats) -> CellFlows:
     return CellFlows(demand, supply, per_person)
 
 
+class Traffic(NamedTuple):
+    """For each facet of one way: who sends and takes, and factors on the sender's density.
+
+    Times that density, `rates` give people/s along the normal, and `used` the width in use.
+    """
+
+    senders: Indices
+    takers: Indices
+    rates: Floats
+    used: Floats
+
+
 @compiled
-def add_transport(
+def traffic_of(
     grid: Grid,
     widths: Floats,
-    hands_over: Mask,
     flows: CellFlows,
-    density: Floats,
+    outlets: Indices,
+    outlet_widths: Floats,
     factor: float,
     sending: Floats,
+) -> Traffic:
+    """What the streams of one way share. Raises `sending` to each cell's way out × `factor`."""
+    cells, count = grid.facet_cells, len(widths)
+    demand, supply, per_person = flows
+    senders, takers = np.empty(count, np.int32), np.empty(count, np.int32)
+    rates, used, ways_out = np.empty(count), np.empty(count), np.zeros(len(sending))
+    for facet in range(count):
+        backwards = int(widths[facet] < 0)
+        sender, taker = cells[facet, backwards], max(cells[facet, 1 - backwards], 0)
+        senders[facet], takers[facet] = sender, taker
+        used[facet] = abs(widths[facet]) * per_person[sender]
+        rates[facet] = widths[facet] * per_person[sender] * min(demand[sender], supply[taker])
+        ways_out[sender] += abs(widths[facet])
+    for outlet in range(len(outlets)):
+        ways_out[outlets[outlet]] += outlet_widths[outlet]
+    for cell in range(len(sending)):
+        sending[cell] = max(sending[cell], factor * ways_out[cell])
+    return Traffic(senders, takers, rates, used)
+
+
+@compiled
+def add_transport(
+    traffic: Traffic,
+    hands_over: Mask,
+    counted: Indices,
+    density: Floats,
+    factor: float,
     taking: Floats,
     gain: Floats,
 ) -> tuple[Floats, float]:
-    """The flux of one stream over each facet in people/s, and its sum over those that hand over.
+    """One stream's people/s over the facets `counted`, and over those that hand over.
 
-    Adds each cell's net inflow to row 0 of `gain`, or to row 1 for those handed over. Adds the
-    widths through which a cell sends to `sending`, and those through which it takes, times this
-    stream's speed factor and share, to `taking`.
+    Adds each cell's net inflow to row 0 of `gain`, or to row 1 for those handed over. Adds to
+    `taking` the widths through which a cell takes, times this stream's speed factor and share.
     """
-    handed_over = 0.0
-    cells = grid.facet_cells
-    demand, supply, per_person = flows
-    fluxes = np.zeros(len(widths))
-    for facet in range(len(widths)):
-        if widths[facet] != 0:
-            backwards = int(widths[facet] < 0)
-            sender, taker = cells[facet, backwards], cells[facet, 1 - backwards]
-            width = factor * abs(widths[facet])
-            used = width * (density[sender] * per_person[sender])
-            flux = used * min(demand[sender], supply[taker])
-            gain[0, sender] -= flux
+    senders, takers, rates, used = traffic
+    handed_over, kept = 0.0, gain[0]
+    for facet in range(len(rates)):
+        people = factor * density[senders[facet]]
+        if people > NOBODY:
+            flux = people * abs(rates[facet])
+            kept[senders[facet]] -= flux
+            taking[takers[facet]] += people * used[facet]
             if hands_over[facet]:
-                gain[1, taker] += flux
+                gain[1, takers[facet]] += flux
                 handed_over += flux
             else:
-                gain[0, taker] += flux
-            sending[sender] += width
-            taking[taker] += used
-            fluxes[facet] = flux * (1 - 2 * backwards)
-    return fluxes, handed_over
-
-
-@compiled
-def outlet_fluxes(
-    cells: Indices,
-    widths: Floats,
-    flows: CellFlows,
-    density: Floats,
-    factor: float,
-    sending: Floats,
-) -> Floats:
-    """The people/s of one stream who want to leave by each outlet. Adds to `sending`."""
-    fluxes = np.empty(len(cells))
-    for outlet, cell in enumerate(cells):
-        width = factor * widths[outlet]
-        fluxes[outlet] = width * (density[cell] * flows.per_person[cell]) * flows.demand[cell]
-        sending[cell] += width
-    return fluxes
+                kept[takers[facet]] += flux
+    passing = np.empty(len(counted))
+    for row, facet in enumerate(counted):
+        passing[row] = factor * density[senders[facet]] * rates[facet]
+    return passing, handed_over
 
 
 @compiled
@@ -106,10 +122,7 @@ def stable_step(
     fastest = 0.0
     for cell in range(len(total)):
         row, _ = interval_of(law, total[cell])
-        sends = 0.0
-        for stream in range(len(sending)):
-            sends = max(sends, sending[stream, cell])
-        sends = max(sends, grid.thickness[cell])  # also where everyone stands
+        sends = max(sending[cell], grid.thickness[cell])  # also where everyone stands
         rate = max(sends * max(law.forward, law.feedback[row]), taking[cell] * law.backward[row])
         fastest = max(fastest, rate * pace[cell] / grid.areas[cell])
     return COURANT / fastest
