@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from femcrowd.meshing.scikit_fem import from_skfem as from_skfem
     from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
     from femcrowd.meshing.transfer import transfer_density as transfer_density
+    from femcrowd.model.fitting import LawFit as LawFit
+    from femcrowd.model.fitting import fit_law as fit_law
     from femcrowd.model.groups import Exit as Exit
     from femcrowd.model.groups import Group as Group
     from femcrowd.model.groups import Inflow as Inflow
@@ -52,6 +54,8 @@ if TYPE_CHECKING:
     from femcrowd.steady.adaptive import solve_adaptively as solve_adaptively
     from femcrowd.steady.flow import SteadyFlow as SteadyFlow
     from femcrowd.steady.solve import solve_steady as solve_steady
+    from femcrowd.studies.capacity import Capacity as Capacity
+    from femcrowd.studies.capacity import find_capacity as find_capacity
     from femcrowd.studies.convergence.study import study_convergence as study_convergence
     from femcrowd.studies.convergence.table import Convergence as Convergence
     from femcrowd.studies.holes import HoleFrame as HoleFrame
@@ -74,6 +78,7 @@ _EXPORTS = {
     "meshing.refine": ["refine_mesh"],
     "meshing.transfer": ["transfer_density"],
     "meshing.scikit_fem": ["from_skfem", "to_skfem"],
+    "model.fitting": ["LawFit", "fit_law"],
     "model.groups": ["Exit", "Group", "Inflow", "Start"],
     "model.laws": [
         "CustomLaw",
@@ -99,6 +104,7 @@ _EXPORTS = {
     "results.report": ["write_report"],
     "results.views": ["view_result"],
     "results.result": ["Result", "load_result"],
+    "studies.capacity": ["Capacity", "find_capacity"],
     "studies.convergence.study": ["study_convergence"],
     "studies.convergence.table": ["Convergence"],
     "studies.holes": ["HoleFrame", "HoleProblem"],
