@@ -35,7 +35,7 @@ TABLE_2_AREA = 3864.0
 INNER, OUTER = RADIUS + np.array([-1, 1]) * AREA / (4 * np.pi * RADIUS)
 DENSE_BRANCH = {"critical_density": 6.0, "jam_density": 9.2}
 FITTED_ROW = 2.3
-SIZE = 4.0  # m
+SIZE = 3.0  # m
 
 
 def ring(size):

@@ -22,7 +22,7 @@ def test_a_law_fitted_on_one_row_predicts_the_rings_head_counts():
         assert study.exact_count(law, influx) == pytest.approx(people, rel=0.1)
     # The hardest row. One circuit at seven times the influx has the same steady state, sooner.
     pilgrims = fc.Group("pilgrims", [fc.Cross("start")], inflow=[fc.Inflow("start", 7 * 2.0)])
-    *_, last = fc.simulate(fc.Problem(study.ring(5.0), law, [pilgrims]), 1800, 1800)
+    *_, last = fc.simulate(fc.Problem(study.ring(study.SIZE), law, [pilgrims]), 900, 900)
     assert last.people["inside"] == pytest.approx(study.exact_count(law, 2.0), rel=0.02)
     assert last.people["inside"] == pytest.approx(5032, rel=0.1)
 
