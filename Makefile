@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint setup meshes bench test-paraview test-browser test-kills test-install
+.PHONY: run test lint setup meshes bench test-slow test-paraview test-browser test-kills test-install
 
 run: setup  ## run the Jamarat Bridge
 	$(BIN)/femcrowd run jamarat --out out/jamarat
@@ -29,6 +29,9 @@ meshes: setup  ## make the shipped meshes again
 bench: setup  ## run it on an idle machine
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	for benchmark in benchmarks/*.py; do OPENBLAS_NUM_THREADS=1 $(BIN)/python $$benchmark || exit; done
+
+test-slow: setup  ## the long studies
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m slow
 
 test-paraview: setup  ## needs pvpython, such as Debian's python3-paraview
 	$(BIN)/python -m pytest -q -m paraview

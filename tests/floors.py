@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pytest
 import skfem
 
 import femcrowd as fc
@@ -76,3 +77,12 @@ def order(sizes, errors):
 
 def mean_size(mesh):
     return np.sqrt(mesh.area / len(mesh.triangles))
+
+
+def slow(*values):
+    """A case of a parametrised test that runs only in `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+# For long runs, which are several times dearer with the second-order schemes.
+dg0_first = pytest.mark.parametrize("scheme", ["dg0", slow("dg1"), slow("galerkin")])

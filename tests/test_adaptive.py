@@ -73,6 +73,7 @@ def test_bad_cells_are_refused(cells):
         fc.refine_mesh(floor(False), cells)
 
 
+@pytest.mark.slow
 def test_a_quarter_of_the_triangles_reach_the_error_of_a_uniform_mesh():
     truth = adaptive.FLOW()
 

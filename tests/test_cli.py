@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from floors import corridor
+from floors import corridor, slow
 
 import femcrowd as fc
 from femcrowd.cli.main import main
@@ -153,12 +153,17 @@ def test_shipped_meshes_match_their_generators(name, maker):
         assert shipped[key] == pytest.approx(made[key])
 
 
-@pytest.mark.parametrize(("name", "people"), [("jamarat", 1500), ("mosque", 1600)])
+@pytest.mark.parametrize(
+    ("name", "people"), [slow("jamarat", 1500), ("mosque", 1600), slow("tawaf", 2700)]
+)
 def test_examples_run_where_gmsh_cannot_load(tmp_path, without_gmsh, name, people):
     command = [sys.executable, "-m", "femcrowd", "run", name]
     subprocess.run(command, cwd=tmp_path, env=without_gmsh, check=True, capture_output=True)
     summary = fc.load_result(tmp_path / "out" / name).summary
     assert summary["people"]["left"] == pytest.approx(people, rel=1e-6)
+    if name == "tawaf":
+        assert summary["crossings"]["start"] == pytest.approx(8 * people, rel=1e-3)
+        assert summary["crossings"]["say"] == pytest.approx(0.8 * people, rel=1e-3)
 
 
 def test_meshing_without_gmsh_gives_the_command_that_mends_it(without_gmsh):
@@ -169,14 +174,14 @@ def test_meshing_without_gmsh_gives_the_command_that_mends_it(without_gmsh):
     assert "Traceback" not in child.stderr
 
 
-def test_ctrl_c_keeps_the_finished_frames(tmp_path):
+def test_ctrl_c_keeps_the_finished_frames(tmp_path, without_gmsh):
     code = (
         "import signal, sys\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import femcrowd.__main__"
     )
     command = [sys.executable, "-c", code, "run", "jamarat", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(command, env=without_gmsh, stderr=subprocess.PIPE, text=True) as child:
         while not (tmp_path / "data" / "frame_000003.bin").exists():
             assert child.poll() is None
             time.sleep(0.01)

@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 import pytest
-from floors import UNIT_LAW, assert_sound, box, corridor, flow_between, lattice, room, room_problem
+from floors import (
+    UNIT_LAW,
+    assert_sound,
+    box,
+    corridor,
+    dg0_first,
+    flow_between,
+    lattice,
+    room,
+    room_problem,
+)
 
 import femcrowd as fc
 
@@ -64,6 +74,7 @@ def test_inflows_bring_the_integral_of_their_rate(run, inflow, people):
     assert result.count(inflow.line)[-1] == pytest.approx(people, rel=1e-9)
 
 
+@dg0_first
 def test_arrivals_past_capacity_queue_outside_and_get_in_later(run):
     result = run(walkers(inflow=fc.Inflow("west", [[0, 2], [5, 2], [5, 0]])), until=100)
     assert result.at(5).people["waiting"] == pytest.approx(10 - 5 * 0.5, rel=1e-3)
@@ -81,6 +92,7 @@ def test_groups_at_one_entrance_share_its_capacity(run):
     assert result.count("west", "b")[-1] == pytest.approx(3.75, rel=1e-3)
 
 
+@dg0_first
 def test_run_waits_for_a_late_inflow_and_counts_it_in_the_evacuation(run):
     late = fc.Inflow("west", [[50, 0.1], [60, 0.1], [60, 0]])
     result = run(walkers(start=fc.Start("right", people=1), inflow=late), until=200)
@@ -98,9 +110,9 @@ def test_endless_inflow_has_no_evacuation_time(run):
 
 def test_exit_capacity_holds_for_all_groups_together(run):
     groups = [fc.Group(name, ["east"], start=fc.Start(density=0.3)) for name in "ab"]
-    result = run(*groups, until=200, exits=[fc.Exit("east", capacity=0.1)])
-    assert flow_between(result, "east", 0, 100) == pytest.approx(0.1, rel=1e-9)
-    assert result.evacuation_time == pytest.approx(0.99 * 12 / 0.1, rel=1e-3)
+    result = run(*groups, until=50, exits=[fc.Exit("east", capacity=0.3)])
+    assert flow_between(result, "east", 0, 30) == pytest.approx(0.3, rel=1e-9)
+    assert result.evacuation_time == pytest.approx(0.99 * 12 / 0.3, rel=1e-3)
 
 
 def test_capacity_above_the_law_is_pointed_out():

@@ -55,7 +55,7 @@ def test_first_order_on_triangles_with_angles_above_150_degrees():
     assert order([mean_size(mesh) for mesh in meshes], errors) >= 0.9
 
 
-@pytest.mark.filterwarnings("ignore:closed gaps")
+@pytest.mark.filterwarnings("ignore:closed gaps", "ignore:kept obstacles")
 @pytest.mark.parametrize(
     "wall",
     [

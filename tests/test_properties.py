@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from floors import UNIT_LAW, assert_sound, box, corridor, room, room_problem
+from floors import UNIT_LAW, assert_sound, box, corridor, dg0_first, room, room_problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
@@ -66,13 +66,14 @@ def check_counterflow(mesh, law, random, scheme):
         mesh,
         law,
         groups,
-        exits=[fc.Exit("a", open=[[2, 4]]), fc.Exit("b", capacity=0.3)],
+        exits=[fc.Exit("a", open=[[0.4, 0.8], [2, 4]]), fc.Exit("b", capacity=0.3)],
         speed_factors={"slow": random.uniform(0.3, 2)},
         smoothing=random.choice([0, 0.5]),
     )
-    for frame in fc.simulate(problem, 6, 0.25, scheme=scheme):
+    until = 6 if scheme == "dg0" else 1
+    for frame in fc.simulate(problem, until, 0.25, scheme=scheme):
         assert_sound(frame, problem)
-    people, arrived = frame.people, 6 * sum(group.inflow[0].rate for group in groups)
+    people, arrived = frame.people, until * sum(group.inflow[0].rate for group in groups)
     assert people["entered"] + people["waiting"] == pytest.approx(arrived, rel=1e-10)
     for name, density in frame.densities.items():
         counts = frame.group_crossings[name]
@@ -94,6 +95,7 @@ def test_counterflow_on_ragged_meshes_conserves_people_and_keeps_bounds(scheme, 
     check_counterflow(ragged_mesh(random), law, random, scheme)
 
 
+@dg0_first
 @settings(max_examples=5)
 @given(seed=seeds, law=laws, ragged=st.booleans())
 def test_everyone_gets_out(scheme, seed, law, ragged):

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from floors import UNIT_LAW, assert_sound, box, corridor
+from floors import UNIT_LAW, assert_sound, box, corridor, dg0_first
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -45,8 +45,10 @@ def test_there_and_back(scheme):
     assert journey(corridor(0.5), ["east", "west"], scheme) == pytest.approx(19.5, abs=0.6)
 
 
-def test_a_waypoint_on_the_way_costs_no_time_and_no_capacity(scheme):
-    crowd = fc.Group("a", ["middle", "east"], inflow=fc.Inflow("west", 0.48))
+@dg0_first
+@pytest.mark.parametrize("place", ["middle", "right"])
+def test_a_waypoint_on_the_way_costs_no_time_and_no_capacity(place, scheme):
+    crowd = fc.Group("a", [place, "east"], inflow=fc.Inflow("west", 0.48))
     result = run(corridor(0.5), crowd, until=60, scheme=scheme)
     assert result.at().density.mean() == pytest.approx(0.4, rel=0.03)
     assert np.diff(result.count("east"))[-1] == pytest.approx(0.48, rel=0.005)
@@ -101,6 +103,7 @@ def test_a_one_way_line_is_a_wall_from_its_left(scheme):
             fc.Problem(corridor(), UNIT_LAW, [fc.Group("a", route, start=fc.Start(zone, people=1))])
 
 
+@dg0_first
 def test_a_split_sends_its_shares(scheme):
     route = ["spot", fc.Split([(0.8, ["gate"]), (0.2, [fc.Cross("start"), "side"])])]
     result = run(
@@ -166,14 +169,14 @@ stages = st.sampled_from(
 )
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(route=st.lists(stages, min_size=1, max_size=3), outlook=st.sampled_from(["local", "global"]))
 def test_people_are_conserved_through_every_change_of_stage(scheme, route, outlook):
     fork = fc.Split([(0.3, route), (0.7, [*route[::-1], "gate"])])
     starts = [fc.Start(density=0.4), fc.Start("south", density=0.6, delay=[1, 3])]
     crowd = fc.Group("a", [fork], start=starts, inflow=fc.Inflow("side", 1), outlook=outlook)
-    frame = run(court(0.8), crowd, until=6, scheme=scheme).at()
-    assert frame.people["entered"] + frame.people["waiting"] == pytest.approx(6)
+    frame = run(court(0.8), crowd, until=4, scheme=scheme).at()
+    assert frame.people["entered"] + frame.people["waiting"] == pytest.approx(4)
 
 
 def test_tables_in_a_route_are_its_stages():

@@ -2,7 +2,18 @@
 
 import numpy as np
 import pytest
-from floors import UNIT_LAW, box, corridor, flow_between, lattice, mean_size, order, room_problem
+from floors import (
+    UNIT_LAW,
+    box,
+    corridor,
+    dg0_first,
+    flow_between,
+    lattice,
+    mean_size,
+    order,
+    room_problem,
+    slow,
+)
 
 import femcrowd as fc
 
@@ -41,7 +52,7 @@ def test_corridor_waves_converge(left, right, least_order):
 
 @pytest.mark.parametrize(
     ("scheme", "size"),
-    [("dg0", 0.4), ("dg0", 0.25), ("dg0", 0.15), ("dg1", 0.25), ("galerkin", 0.25)],
+    [("dg0", 0.4), ("dg0", 0.25), ("dg0", 0.15), slow("dg1", 0.25), slow("galerkin", 0.25)],
 )
 def test_reference_room(scheme, size):
     problem = room_problem(size)
@@ -67,6 +78,7 @@ def test_a_ripple_dies_in_a_stream_along_the_mesh_edges(density):
     assert abs(frame.density - density).max() < 0.002
 
 
+@dg0_first
 def test_thin_crowd_takes_distance_over_speed(scheme):
     walkers = fc.Group("slow", ["east"], inflow=[fc.Inflow("west", 1e-4)], speed_factor=0.5)
     problem = fc.Problem(corridor(), fc.Greenshields(), [walkers], speed_factors={"right": 0.4})
@@ -81,6 +93,7 @@ def test_thin_crowd_takes_distance_over_speed(scheme):
     )
 
 
+@dg0_first
 def test_stairs_limit_the_flow_and_back_up_the_conjugate_state(scheme):
     crowd = fc.Group("crowd", ["east"], inflow=[fc.Inflow("west", 0.45)])
     problem = fc.Problem(corridor(0.5), UNIT_LAW, [crowd], speed_factors={"right": 0.64})
@@ -89,6 +102,7 @@ def test_stairs_limit_the_flow_and_back_up_the_conjugate_state(scheme):
     assert result.at().density[problem.mesh.zones["left"]].mean() == pytest.approx(0.8, rel=0.01)
 
 
+@dg0_first
 def test_two_paces_share_the_density_of_equation_4_9(scheme):
     groups = [
         fc.Group("quick", ["east"], inflow=[fc.Inflow("west", 1.2)], speed_factor=1.2),

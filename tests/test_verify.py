@@ -5,10 +5,19 @@ from functools import partial
 
 import numpy as np
 import pytest
+from floors import slow
 
 import femcrowd as fc
 from femcrowd.cli.main import main
-from femcrowd.studies.verification import corridor, holes, passage, pillar, separation, steady
+from femcrowd.studies.verification import (
+    corridor,
+    holes,
+    passage,
+    pillar,
+    schemes,
+    separation,
+    steady,
+)
 from femcrowd.studies.verification.registry import CASES
 
 
@@ -68,9 +77,10 @@ WRONG = {
     "steady-holes-p2": partial(steady.problem, slower(holes.LAW), holes.FLOW),
     "steady-separation-1.0": partial(steady.separated_problem, slower(separation.LAW), 1.0),
 }
+QUICK = ("fan", "pillar-waves", "steady-pillar-p2", "steady-holes-p2")
 
 
-@pytest.mark.parametrize("name", WRONG)
+@pytest.mark.parametrize("name", [name if name in QUICK else slow(name) for name in WRONG])
 def test_a_case_converges_but_not_with_a_wrong_law_or_sign(name):
     right, wrong = coarse(name).judge()[0], coarse(name, build=WRONG[name]).judge()[0]
     assert fast_enough(right)
@@ -87,13 +97,32 @@ def test_a_potential_of_the_wrong_sign_is_caught():
     assert verdict.error == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.slow
 def test_an_even_crowd_opens_the_same_voids():
     case = CASES["separation-1.0"]
     mesh = case.floor(case.sizes[1])
     even = replace(case.build(mesh).groups[0], start=[fc.Start(density=1.0)])
-    first, last = fc.simulate(fc.Problem(mesh, separation.LAW, [even]), 100, 100)
+    first, last = fc.simulate(fc.Problem(mesh, separation.LAW, [even]), 150, 150)
     settled = case.solve(mesh).density
     before, after = (
         np.average(abs(f.density - settled), weights=mesh.areas) for f in (first, last)
     )
     assert after < 0.005 < 0.1 < before
+
+
+@pytest.mark.parametrize("scheme", ["dg1", "galerkin"])
+@pytest.mark.parametrize("flow", ["drift", "bending-waves"])
+def test_second_order_shows_on_coarse_meshes(flow, scheme):
+    assert fast_enough(coarse(f"{flow}-{scheme}").judge()[0])
+
+
+def test_first_order_fails_a_second_order_case():
+    assert not fast_enough(coarse("drift-dg1", scheme="dg0").judge()[0])
+
+
+def test_readings_are_judged_by_their_range(monkeypatch, capsys):
+    assert main(["verify", "counterflow-dg0"]) == 0
+    narrow = schemes.Check("narrow", "", lambda: [schemes.Reading("flow", 96.0, 97, 100, "%")])
+    monkeypatch.setitem(CASES, "narrow", narrow)
+    assert main(["verify", "narrow"]) == 1
+    assert "MISSED  96 %" in capsys.readouterr().out

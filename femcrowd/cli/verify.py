@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import multiprocessing
+import signal
 import time
 from functools import partial
 
@@ -36,7 +37,11 @@ def execute(options: argparse.Namespace) -> int:
     jobs = min(checks.whole_number(options.jobs, "--jobs"), len(names))
     print(_ROW.format(*_HEADINGS).rstrip(), flush=True)
     with contextlib.ExitStack() as stack:
-        each = stack.enter_context(multiprocessing.Pool(jobs)).imap if jobs > 1 else map
+        each = (
+            stack.enter_context(multiprocessing.Pool(jobs, _leave_ctrl_c_to_parent)).imap
+            if jobs > 1
+            else map
+        )
         for name, (text, passed) in zip(
             names, each(partial(_judge, options.tables), names), strict=True
         ):
@@ -46,6 +51,10 @@ def execute(options: argparse.Namespace) -> int:
     outcome = f"Missed: {', '.join(missed)}" if missed else "Every target is met"
     print(f"{outcome} ({time.monotonic() - began:.0f} s)")
     return 1 if missed else 0
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _judge(with_tables: bool, name: str) -> tuple[str, bool]:

@@ -56,7 +56,12 @@ def facet_widths(grid: Grid, directions: Floats, passable: Mask) -> Floats:
             first, second = cells[facet, 0], cells[facet, 1]
             x = directions[first, 0] + directions[second, 0]
             y = directions[first, 1] + directions[second, 1]
-            widths[facet] = (x * normals[facet, 0] + y * normals[facet, 1]) / 2
+            widths[facet] = x * normals[facet, 0] + y * normals[facet, 1]
+            # Inside a goal zone there is no direction, and the other side's counts alone.
+            if (directions[first, 0] or directions[first, 1]) and (
+                directions[second, 0] or directions[second, 1]
+            ):
+                widths[facet] /= 2
     return widths
 
 
