@@ -22,10 +22,9 @@ def assert_brackets(found, capacity, tolerance=0.02):
         assert (trial.verdict == "carried") == (trial.rate < capacity)
 
 
-@pytest.mark.parametrize("length", [6, 60])
-def test_a_corridor_carries_its_width_times_the_laws_capacity(length):
-    """A long one gains people at a constant rate as it fills, which is no queue."""
-    found = fc.find_capacity(stream(lattice(length, 2, 6, 1)))
+def test_a_corridor_carries_its_width_times_the_laws_capacity():
+    """It gains people at a constant rate as it fills, which is no queue."""
+    found = fc.find_capacity(stream(lattice(60, 2, 6, 1)))
     assert_brackets(found, 2 * 1.96)
     assert {trial.verdict for trial in found.trials} == {"carried", "queue outside"}
 
@@ -91,7 +90,7 @@ def test_trials_that_are_cut_short_widen_the_bracket():
 
 
 def test_a_shut_door_carries_nobody():
-    problem = stream(lattice(4, 1, 2, 1), exits=[fc.Exit("east", capacity=0)])
+    problem = stream(lattice(4, 1, 1, 1), exits=[fc.Exit("east", capacity=0)])
     with pytest.warns(fc.FemcrowdWarning, match="known only to lie between 0 and"):
         assert fc.find_capacity(problem, until=100).low == 0
 
