@@ -176,3 +176,17 @@ def test_second_order_waves_are_in_place(scheme, left, right):
     exact = riemann(left, right, mesh.centroids[:, 0] - 3, 2)
     assert abs(frame.density - exact) @ mesh.areas / mesh.area < 0.015
     assert frame.density.max() < max(left, right) + 0.1 * abs(left - right)
+
+
+@pytest.mark.parametrize(("size", "length"), [(0.5, 1), (0.5, 0.3), slow(0.25, 1), slow(0.25, 0)])
+def test_a_neck_with_no_line_across_it_passes_no_more_than_its_capacity(size, length, scheme):
+    sides = [(0, 1.5), (2.5, 4)]
+    walls = {"walls": [[(3, a), (3, b)] for a, b in sides]}
+    if length:
+        walls = {"holes": [box(3, a, 3 + length, b) for a, b in sides]}
+    lines, zones = {"east": [(5, 0), (5, 4)]}, {"hall": box(0, 0, 2.5, 4)}
+    mesh = fc.make_mesh(fc.Plan(box(0, 0, 5, 4), lines=lines, zones=zones, **walls), size)
+    crowd = fc.Group("crowd", ["east"], start=fc.Start("hall", density=0.9))
+    result = fc.run(fc.Problem(mesh, UNIT_LAW, [crowd]), 26, scheme=scheme)
+    least = 0.97 if size <= 0.25 else 0.9
+    assert least * 0.25 <= flow_between(result, "east", 16, 26) <= 0.25 * 1.001

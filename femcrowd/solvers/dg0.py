@@ -7,6 +7,7 @@ from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import fluxes, perception, steering
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
 from femcrowd.solvers.eikonal import march
+from femcrowd.solvers.necks import narrow
 from femcrowd.solvers.scheme import Moved, Scheme
 from femcrowd.solvers.state import State
 from femcrowd.solvers.ways.way import Way
@@ -111,4 +112,5 @@ class Dg0(Scheme):
         )
         open_dead_ends(self._network, potential[way.chart.home], way.passable, way.drains, widths)
         way.open_crossing(directions, widths)
+        narrow(self._necks, self._law, grid, total.reshape(-1, 1), widths)
         return widths, way.outlet_widths(directions[way.outlets.cells[way.slanted]])

@@ -13,6 +13,7 @@ from femcrowd.solvers import fluxes, steering
 from femcrowd.solvers.counters import Counters
 from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.grid import grid_of
+from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.perception import Perception
 from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
@@ -47,6 +48,7 @@ class Scheme(ABC):
         self._problem = problem
         self._grid, self._stencils = grid_of(problem.mesh), stencils_of(problem.mesh)
         self._law, self._pace = tabulate(problem), pace_of(problem)
+        self._necks = necks_of(self._grid, problem.mesh.points)
         self._perception = Perception(problem)
         self._streams = streams = streams_of(problem.groups)
         self._group_of = np.array([stream.group for stream in streams])

@@ -15,10 +15,11 @@ from femcrowd.solvers import steering
 from femcrowd.solvers.compiled import compiled
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
 from femcrowd.solvers.grid import GAUSS_POINTS, Grid
+from femcrowd.solvers.necks import narrow
 from femcrowd.solvers.second_order import limiter
 from femcrowd.solvers.second_order.bounds import safe_flows
 from femcrowd.solvers.second_order.guide import Heading
-from femcrowd.solvers.second_order.heun import Heun
+from femcrowd.solvers.second_order.heun import Heun, unknowns_of
 from femcrowd.solvers.second_order.integrals import mean_fluxes
 from femcrowd.solvers.second_order.ports import Ports, corners_of_facets
 from femcrowd.solvers.second_order.recovery import vertex_fit
@@ -75,7 +76,7 @@ class Dg1(Heun):
         return self._reach[ports.cells]
 
     def _prepare(self, headings: list[Heading], state: State) -> _Prepared:
-        grid, widths = self._grid, []
+        grid, corners, widths = self._grid, unknowns_of(state).sum(axis=0), []
         for way, heading in zip(self._ways, headings, strict=True):
             means = steering.facet_widths(grid, heading.of_cells, way.passable)
             tilts = _sharpen(grid, heading.of_vertices, heading.trust, way.passable, means)
@@ -94,6 +95,7 @@ class Dg1(Heun):
             opened = means.copy()
             open_dead_ends(self._network, heading.potential, way.passable, way.drains, opened)
             way.open_crossing(heading.of_cells, opened)
+            narrow(self._necks, self._law, grid, corners, opened)
             room = (grid.lengths - abs(opened)) * (opened == means)
             tilts = np.clip(tilts, -room, room)
             widths.append(np.column_stack([opened + tilts, opened - tilts]) / 2)

@@ -81,7 +81,7 @@ class Galerkin(Heun):
             ]
         ).tocsr()
         self._gauges = facet_gauges(grid, self._counted_facets)
-        self._gates = Gates(grid, points, self._pace, self._law.capacity)
+        self._gates = Gates(grid, self._necks, self._pace, self._law.capacity)
         self._network = self._vertex_network(lengths)
         self._wall_links = np.flatnonzero(np.isin(self._ends, grid.wall_vertices).any(axis=1))
         self._banks = [_bank_links(way, self._ends) for way in self._ways]
