@@ -35,7 +35,7 @@ def step_seconds(problem: fc.Problem, size: float) -> float:
 
 def peer_seconds(points: int) -> float:
     """One first-order solve on the same room, with the same speeds."""
-    spacing = np.sqrt(60 / points)
+    spacing = (60 / points) ** 0.5
     x, y = np.meshgrid(np.arange(0, 10, spacing), np.arange(0, 6, spacing))
     front = np.where((x == x.max()) & (abs(y - 3) < 0.5), -1.0, 1.0)
     speed = 0.6 - 0.2 * np.sin(x) * np.cos(y)

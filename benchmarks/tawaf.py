@@ -12,5 +12,5 @@ example = fc.read_scenario("tawaf").problem
 pilgrims = replace(pilgrims, inflow=[fc.Inflow(inflow.line, 1.0) for inflow in pilgrims.inflow])
 summary = fc.run(fc.Problem(example.mesh, example.law, [pilgrims]), 3600, 600).summary
 seconds, steps = summary["solve_cpu_seconds"], summary["steps"]
-print(f"{summary['triangles']:,} triangles, {steps:,} steps, {seconds:.0f} s of CPU")
+print(f"{summary['triangles']:,} triangles, {steps:,} steps, {seconds:.0f} s of CPU", flush=True)
 print(f"a step costs {seconds / steps / peer_seconds(summary['vertices']):.1f} scikit-fmm solves")

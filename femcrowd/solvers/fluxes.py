@@ -122,8 +122,16 @@ def stable_step(
     fastest = 0.0
     for cell in range(len(total)):
         row, _ = interval_of(law, total[cell])
-        sends = max(sending[cell], grid.thickness[cell])  # also where everyone stands
-        rate = max(sends * max(law.forward, law.feedback[row]), taking[cell] * law.backward[row])
+        # Ways widened at a corner count at the speed of the people who use them.
+        plain = min(
+            max(sending[cell], grid.thickness[cell]), 2 * grid.areas[cell] / grid.thickness[cell]
+        )
+        speed = law.speed[row] if total[cell] <= law.critical else law.capacity / total[cell]
+        rate = max(
+            plain * max(law.forward, law.feedback[row]),
+            sending[cell] * speed,
+            taking[cell] * law.backward[row],
+        )
         fastest = max(fastest, rate * pace[cell] / grid.areas[cell])
     return COURANT / fastest
 
