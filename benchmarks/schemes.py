@@ -11,7 +11,7 @@ from femcrowd.studies.verification.registry import CASES
 
 TARGET = 0.002
 SIZES = {
-    "dg0": (0.17, 0.12, 0.06, 0.03, 0.018),
+    "dg0": (0.17, 0.12, 0.06, 0.035),
     "dg1": (0.34, 0.24, 0.17, 0.12, 0.06),
     "galerkin": (0.34, 0.24, 0.17, 0.12, 0.06),
 }

@@ -9,13 +9,20 @@ import skfmm
 import femcrowd as fc
 
 REPEATS = 5
+CROWDS = {
+    "reference": fc.Start("stalls", density=0.5),
+    "full": fc.Start(density=lambda x, y: 0.4 + 0.2 * np.sin(x) * np.cos(y)),
+}
 
 
-def room(size: float) -> fc.Problem:
-    """A 10 m by 6 m room with one door, filled with a crowd of varying density."""
-    plan = fc.Plan([(0, 0), (10, 0), (10, 6), (0, 6)], lines={"door": [(10, 2.5), (10, 3.5)]})
-    crowd = fc.Start(density=lambda x, y: 0.4 + 0.2 * np.sin(x) * np.cos(y))
-    group = fc.Group("crowd", ["door"], start=[crowd])
+def room(size: float, crowd: str) -> fc.Problem:
+    """The reference room, with its own crowd or filled from wall to wall."""
+    plan = fc.Plan(
+        [(0, 0), (10, 0), (10, 6), (0, 6)],
+        lines={"door": [(10, 2.5), (10, 3.5)]},
+        zones={"stalls": [(1, 1), (5, 1), (5, 5), (1, 5)]},
+    )
+    group = fc.Group("crowd", ["door"], start=[CROWDS[crowd]])
     return fc.Problem(fc.make_mesh(plan, size), fc.Greenshields(1, 1), [group])
 
 
@@ -48,12 +55,12 @@ def peer_seconds(points: int) -> float:
 
 
 if __name__ == "__main__":
-    print("triangles  ns a triangle  ns a vertex  scikit-fmm, ns a point  ratio")
-    for size in (0.12, 0.038, 0.012):
-        problem = room(size)
+    print("crowd      triangles  ns a triangle  ns a vertex  scikit-fmm, ns a point  ratio")
+    for crowd, size in itertools.product(CROWDS, (0.12, 0.038)):
+        problem = room(size, crowd)
         cells, vertices = len(problem.mesh.triangles), len(problem.mesh.points)
         own, peer = 1e9 * step_seconds(problem, size), 1e9 * peer_seconds(vertices)
         print(
-            f"{cells:9,}  {own / cells:13.0f}  {own / vertices:11.0f}  "
+            f"{crowd:9}  {cells:9,}  {own / cells:13.0f}  {own / vertices:11.0f}  "
             f"{peer / vertices:22.0f}  {own / peer:5.2f}"
         )

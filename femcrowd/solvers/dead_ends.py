@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.solvers.compiled import compiled
+from femcrowd.solvers.compiled import compiled, inlined
 from femcrowd.solvers.grid import Grid
 
 _LEAST_OUTLET = 0.25  # of a node's size; a narrower way out does not count as one
+_LONGEST_LOOK = 64  # nodes
 
 
 class Network(NamedTuple):
@@ -23,6 +24,7 @@ class Network(NamedTuple):
         vertices: (k, 2) mesh vertices whose potential ranks a link.
         lengths: (k,) the largest width of each link.
         sizes: for each node, the width of an ample way out.
+        corners: for each node, three mesh vertices whose potential ranks it.
     """
 
     first: Indices
@@ -31,6 +33,7 @@ class Network(NamedTuple):
     vertices: Indices
     lengths: Floats
     sizes: Floats
+    corners: Indices
 
 
 def cell_network(grid: Grid) -> Network:
@@ -38,8 +41,54 @@ def cell_network(grid: Grid) -> Network:
     first = 3 * np.arange(len(grid.areas) + 1, dtype=np.int32)
     links = grid.cell_facets.ravel()
     return Network(
-        first, links, grid.facet_cells, grid.facet_vertices, grid.lengths, grid.thickness
+        first,
+        links,
+        grid.facet_cells,
+        grid.facet_vertices,
+        grid.lengths,
+        grid.thickness,
+        grid.triangles,
     )
+
+
+@inlined
+def _all_descend(
+    network: Network, potential: Floats, passable: Mask, drains: Indices, widths: Floats
+) -> bool:
+    """A quick proof that all is well: from every node a short way leads lower, or to a drain."""
+    first, links, nodes, _, _, sizes, corners = network
+    ranks = np.empty(len(sizes))
+    for node in range(len(sizes)):
+        ranks[node] = potential[corners[node, 0]] + potential[corners[node, 1]]
+        ranks[node] += potential[corners[node, 2]]
+    descends = np.zeros(len(sizes), np.bool_)
+    for node in drains:
+        ranks[node], descends[node] = -np.inf, True
+    for link in range(len(widths)):
+        backwards = int(widths[link] < 0)
+        sender, taker = nodes[link, backwards], nodes[link, 1 - backwards]
+        ample = passable[link] & (abs(widths[link]) >= _LEAST_OUTLET * sizes[sender])
+        descends[sender] |= ample & (ranks[taker] < ranks[sender])
+    reached = np.empty(_LONGEST_LOOK, np.int64)
+    for start in range(len(sizes)):
+        reached[0], head, tail = start, 0, 1
+        while not descends[start]:
+            if head == tail:
+                return False
+            node = reached[head]
+            head += 1
+            for row in range(first[node], first[node + 1]):
+                link = links[row]
+                towards = widths[link] if node == nodes[link, 0] else -widths[link]
+                if (
+                    passable[link]
+                    and towards >= _LEAST_OUTLET * sizes[node]
+                    and tail < len(reached)
+                ):
+                    reached[tail] = nodes[link, 0] + nodes[link, 1] - node
+                    descends[start] |= ranks[reached[tail]] < ranks[start]
+                    tail += 1
+    return True
 
 
 @compiled
@@ -50,7 +99,9 @@ def open_dead_ends(
 
     Nodes are flooded upstream from the drains. What stays dry is opened at its lowest link.
     """
-    first, links, nodes, vertices, lengths, sizes = network
+    first, links, nodes, vertices, lengths, sizes, _ = network
+    if _all_descend(network, potential, passable, drains, widths):
+        return
     drained = np.zeros(len(sizes), np.bool_)
     queue = np.empty(len(sizes), np.int32)
     head = tail = 0

@@ -64,7 +64,7 @@ def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) ->
         refill(heap, keys, slot, size)
         if blend[vertex] > 0:
             excess = upwind_excess(
-                points, first_flank, flanks, slot, potential, gradient, vertex, (0.0, 0.0, 0.0)
+                points, first_flank, flanks, potential, gradient, vertex, (0.0, 0.0, 0.0)
             )
             potential[vertex] += blend[vertex] * excess
         slot[vertex] = SETTLED
@@ -77,7 +77,10 @@ def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) ->
             side_x = points[other, 0] - points[vertex, 0]
             side_y = points[other, 1] - points[vertex, 1]
             rise = potential[other] - here if slot[other] == SETTLED else np.inf
-            slope_x, slope_y = _best_gradient(x, y, side_x, side_y, rise, cost[updates[row, 2]])
+            own_cost, slack = cost[updates[row, 2]], potential[target] - here
+            if rise == np.inf and slack * slack <= own_cost * own_cost * (x * x + y * y):
+                continue  # the edge alone cannot do better
+            slope_x, slope_y = _best_gradient(x, y, side_x, side_y, rise, own_cost)
             value = here + slope_x * x + slope_y * y
             if value < potential[target]:
                 potential[target] = value
@@ -118,7 +121,6 @@ def upwind_excess(
     points: Floats,
     first: Indices,
     flanks: Indices,
-    slot: Indices,
     potential: Floats,
     gradient: Floats,
     vertex: int,
@@ -131,22 +133,26 @@ def upwind_excess(
     """
     slope_x, slope_y = gradient[vertex, 0], gradient[vertex, 1]
     left = left_offset = left_excess = right = right_offset = right_excess = 0.0
+    here, here_x, here_y = potential[vertex], points[vertex, 0], points[vertex, 1]
+    # Without branches. A flank that is not settled lies no lower, and so gets no weight.
     for row in range(first[vertex], first[vertex + 1]):
-        for other in (flanks[row, 0], flanks[row, 1]):
-            if other >= 0 and slot[other] == SETTLED:
-                x, y = points[other, 0] - points[vertex, 0], points[other, 1] - points[vertex, 1]
-                drop, offset = -(slope_x * x + slope_y * y), slope_x * y - slope_y * x
-                actual = potential[vertex] - potential[other]
-                weight = max(min(drop, actual), 0.0) * abs(offset)
-                excess = max(drop - actual - bulge(hessian, x, y), -drop)
-                if offset > 0:
-                    left += weight
-                    left_offset += weight * offset
-                    left_excess += weight * excess
-                else:
-                    right += weight
-                    right_offset -= weight * offset
-                    right_excess += weight * excess
+        for column in range(2):
+            other = flanks[row, column]
+            x, y = points[other, 0] - here_x, points[other, 1] - here_y
+            drop, offset = -(slope_x * x + slope_y * y), slope_x * y - slope_y * x
+            actual = max(here - potential[other], 0.0)
+            depth = max(min(drop, actual), 0.0)
+            excess = max(drop - actual - bulge(hessian, x, y), -drop)
+            on_left, on_right = depth * max(offset, 0.0), depth * max(-offset, 0.0)
+            left, right = left + on_left, right + on_right
+            left_offset, right_offset = (
+                left_offset + on_left * offset,
+                right_offset - on_right * offset,
+            )
+            left_excess, right_excess = (
+                left_excess + on_left * excess,
+                right_excess + on_right * excess,
+            )
     total = right_offset * left + left_offset * right
     total += 1e-3 * (left + right) * (left_offset + right_offset)  # fades out with either flank
     if not total > 0:

@@ -78,7 +78,7 @@ def corner_turning(grid: Grid, stencils: Stencils, directions: Floats) -> Floats
         for row in range(first[vertex], first[vertex + 1]):
             x += directions[stencils.cells[row], 0]
             y += directions[stencils.cells[row], 1]
-        spread = 1 - (x * x + y * y) / (first[vertex + 1] - first[vertex]) ** 2
+        spread = 1 - (x * x + y * y) / float(first[vertex + 1] - first[vertex]) ** 2
         turning[vertex] = _CORNER_GAIN * spread
     return turning
 

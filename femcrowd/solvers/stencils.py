@@ -20,8 +20,10 @@ class Stencils(NamedTuple):
 
     Attributes:
         updates: a vertex that v updates, the other end of the side, and the cell whose cost counts.
-        flanks: for each triangle at v, its next vertex and the one beyond its far side, or −1.
+        flanks: for each triangle at v, its next vertex and the one beyond its far side, or v.
         cells: for each row of `flanks`, that triangle.
+
+    The numbers are unsigned, which spares the compiled loops a test for negative indices.
     """
 
     points: Floats
@@ -38,10 +40,10 @@ def stencils_of(mesh: Mesh) -> Stencils:
     cell = np.repeat(np.arange(len(triangles)), 3)
     tip, right, left = (np.roll(triangles, -turn, axis=1).ravel() for turn in range(3))
     across = facets.cells[np.roll(facets.of_cell, -1, axis=1).ravel()].sum(axis=1) - cell
-    beyond = np.where(across < 0, -1, triangles.sum(axis=1)[across] - right - left)
+    beyond = np.where(across < 0, tip, triangles.sum(axis=1)[across] - right - left)
 
     sides = facets.cells[facets.of_cell.ravel(), 1]
-    inner_right = np.where(sides < 0, -1, right)  # along a wall neither neighbour is a flank
+    inner_right = np.where(sides < 0, tip, right)  # along a wall neither neighbour is a flank
 
     arms = mesh.points[right] - mesh.points[tip], mesh.points[left] - mesh.points[tip]
     obtuse = (arms[0] * arms[1]).sum(axis=1) < -1e-6 * mesh.areas[cell]
@@ -54,15 +56,15 @@ def stencils_of(mesh: Mesh) -> Stencils:
     return Stencils(
         mesh.points.copy(),
         first,
-        np.ascontiguousarray(rows[order, 1:]),
+        np.ascontiguousarray(rows[order, 1:], np.uint32),
         first_flank,
-        np.column_stack([inner_right, beyond]).astype(np.int32)[flank_order],
+        np.column_stack([inner_right, beyond]).astype(np.uint32)[flank_order],
         cell.astype(np.int32)[flank_order],
     )
 
 
 def _grouped(vertices: Indices) -> tuple[Indices, Indices]:
-    first = np.append(0, np.cumsum(np.bincount(vertices))).astype(np.int32)
+    first = np.append(0, np.cumsum(np.bincount(vertices))).astype(np.uint32)
     return first, np.argsort(vertices, kind="stable")
 
 

@@ -93,7 +93,8 @@ class Galerkin(Heun):
         first = np.append(0, np.cumsum(np.bincount(vertices))).astype(np.int32)
         links = (np.argsort(vertices, kind="stable") // 2).astype(np.int32)
         sizes = np.minimum.reduceat(lengths[links], first[:-1])
-        return Network(first, links, self._ends, self._ends, lengths, sizes)
+        corners = np.repeat(np.arange(len(sizes)), 3).reshape(-1, 3)
+        return Network(first, links, self._ends, self._ends, lengths, sizes, corners)
 
     def _door_widths(self) -> Floats:
         """A bound on the width of the outlets, or of the inlets, at each vertex."""

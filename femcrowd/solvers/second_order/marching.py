@@ -37,7 +37,7 @@ def march_curved(
         if blend[vertex] > 0:
             hessian = curvature[vertex, 0], curvature[vertex, 1], curvature[vertex, 2]
             potential[vertex] += blend[vertex] * upwind_excess(
-                points, first_flank, flanks, slot, potential, gradient, vertex, hessian
+                points, first_flank, flanks, potential, gradient, vertex, hessian
             )
         slot[vertex] = SETTLED
         here = potential[vertex]
