@@ -1,6 +1,5 @@
 """The cost of one whole time step, beside one scikit-fmm solve on a grid with as many points."""
 
-import itertools
 import time
 
 import numpy as np
@@ -9,6 +8,7 @@ import skfmm
 import femcrowd as fc
 
 REPEATS = 5
+RUNS = (("reference", 0.12, 60), ("reference", 0.08, 60), ("full", 0.12, 3), ("full", 0.038, 1))
 CROWDS = {
     "reference": fc.Start("stalls", density=0.5),
     "full": fc.Start(density=lambda x, y: 0.4 + 0.2 * np.sin(x) * np.cos(y)),
@@ -26,18 +26,10 @@ def room(size: float, crowd: str) -> fc.Problem:
     return fc.Problem(fc.make_mesh(plan, size), fc.Greenshields(1, 1), [group])
 
 
-def step_seconds(problem: fc.Problem, size: float) -> float:
-    """The median over several stretches of about 30 steps, after a first that is left out."""
-    stretch = 6 * size
-    frames = list(fc.simulate(problem, (REPEATS + 1) * stretch, stretch))[1:]
-    return float(
-        np.median(
-            [
-                (late.solve_cpu_seconds - early.solve_cpu_seconds) / (late.steps - early.steps)
-                for early, late in itertools.pairwise(frames)
-            ]
-        )
-    )
+def step_seconds(problem: fc.Problem, until: float) -> float:
+    """The mean over a run."""
+    *_, last = fc.simulate(problem, until, until)
+    return last.solve_cpu_seconds / last.steps
 
 
 def peer_seconds(points: int) -> float:
@@ -56,10 +48,10 @@ def peer_seconds(points: int) -> float:
 
 if __name__ == "__main__":
     print("crowd      triangles  ns a triangle  ns a vertex  scikit-fmm, ns a point  ratio")
-    for crowd, size in itertools.product(CROWDS, (0.12, 0.038)):
+    for crowd, size, until in RUNS:
         problem = room(size, crowd)
         cells, vertices = len(problem.mesh.triangles), len(problem.mesh.points)
-        own, peer = 1e9 * step_seconds(problem, size), 1e9 * peer_seconds(vertices)
+        own, peer = 1e9 * step_seconds(problem, until), 1e9 * peer_seconds(vertices)
         print(
             f"{crowd:9}  {cells:9,}  {own / cells:13.0f}  {own / vertices:11.0f}  "
             f"{peer / vertices:22.0f}  {own / peer:5.2f}"

@@ -13,14 +13,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}  # no fast-math: bounds rely 
 _SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py")))))
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, and cache on disk."""
     # numba watches only the function's own file, and would serve stale helpers after an upgrade.
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder can be written
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def compiled_loosely(function: Function) -> Function:
+    """`compiled`, with freedom to round differently. For loops that steer, and that see no NaN."""
+    return compiled(function, fastmath={"reassoc", "contract", "arcp", "nsz", "nnan"})
 
 
 def inlined(function: Function) -> Function:

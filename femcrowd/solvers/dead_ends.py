@@ -52,18 +52,10 @@ def cell_network(grid: Grid) -> Network:
 
 
 @inlined
-def _all_descend(
-    network: Network, potential: Floats, passable: Mask, drains: Indices, widths: Floats
-) -> bool:
+def _all_descend(network: Network, ranks: Floats, passable: Mask, widths: Floats) -> bool:
     """A quick proof that all is well: from every node a short way leads lower, or to a drain."""
-    first, links, nodes, _, _, sizes, corners = network
-    ranks = np.empty(len(sizes))
-    for node in range(len(sizes)):
-        ranks[node] = potential[corners[node, 0]] + potential[corners[node, 1]]
-        ranks[node] += potential[corners[node, 2]]
-    descends = np.zeros(len(sizes), np.bool_)
-    for node in drains:
-        ranks[node], descends[node] = -np.inf, True
+    first, links, nodes, _, _, sizes, _ = network
+    descends = np.isinf(ranks)
     for link in range(len(widths)):
         backwards = int(widths[link] < 0)
         sender, taker = nodes[link, backwards], nodes[link, 1 - backwards]
@@ -98,15 +90,22 @@ def open_dead_ends(
     """Change `widths` so that a way leads from every node to one of `drains`.
 
     Nodes are flooded upstream from the drains. What stays dry is opened at its lowest link.
+    Nodes beyond the solved part of `potential` hold nobody, and are left out.
     """
-    first, links, nodes, vertices, lengths, sizes, _ = network
-    if _all_descend(network, potential, passable, drains, widths):
+    first, links, nodes, vertices, lengths, sizes, corners = network
+    ranks = np.empty(len(sizes))
+    for node in range(len(sizes)):
+        ranks[node] = potential[corners[node, 0]] + potential[corners[node, 1]]
+        ranks[node] += potential[corners[node, 2]]
+    for node in drains:
+        ranks[node] = -np.inf
+    if _all_descend(network, ranks, passable, widths):
         return
-    drained = np.zeros(len(sizes), np.bool_)
+    drained = np.isinf(ranks)
     queue = np.empty(len(sizes), np.int32)
     head = tail = 0
     for node in drains:
-        drained[node], queue[tail] = True, node
+        queue[tail] = node
         tail += 1
     shore = [(0.0, links[0]) for _ in range(0)]
     scanned = -1
@@ -122,8 +121,6 @@ def open_dead_ends(
                     if towards >= _LEAST_OUTLET * sizes[other]:
                         drained[other], queue[tail] = True, other
                         tail += 1
-        if tail == len(sizes):
-            return
         fresh = np.flatnonzero(~drained).astype(np.int32) if scanned < 0 else queue[scanned:tail]
         scanned = tail
         for node in fresh:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Mask
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import fluxes, perception, steering
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
@@ -21,6 +21,10 @@ class Dg0(Scheme):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._network = cell_network(self._grid)
+        self._everywhere = np.ones(len(problem.mesh.points), bool)
+        self._at_inlets = np.zeros_like(self._everywhere)
+        inlet_cells = self._grid.facet_cells[self.entrances.facets]
+        self._at_inlets[self._grid.triangles[inlet_cells[inlet_cells >= 0]]] = True
         self._entry_widths = self.entrances.widths(len(self._pace))
 
     def start(self) -> State:
@@ -30,7 +34,7 @@ class Dg0(Scheme):
         grid, entrances = self._grid, self.entrances
         peopled = state.density.max(axis=1) > _DESERTED
         peopled[entrances.streams] = True
-        potentials = self._solved(state, set(self._way_of[peopled].tolist()))
+        potentials = self._solved(state, self._needed(state, peopled))
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
         gain, sending = np.zeros_like(state.density), np.zeros(len(state.total))
         taking, handed_over = self._entry_widths.copy(), np.zeros(len(gain))
@@ -80,13 +84,23 @@ class Dg0(Scheme):
         return self._advance(state, end, Moved(passing, leaving, handed_over, entering), after)
 
     def _potentials(self, state: State) -> list[Floats]:
-        return self._solved(state, set(range(len(self._ways))))
+        return self._solved(state, dict.fromkeys(range(len(self._ways)), self._everywhere))
 
-    def _solved(self, state: State, wanted: set[int]) -> list[Floats]:
-        """The potentials of the ways `wanted`. Those of other ways may be left unsolved."""
-        for number in reversed(range(len(self._ways))):
-            if number in wanted:
-                wanted.update(later for _, later in self._ways[number].onward)
+    def _needed(self, state: State, peopled: Mask) -> dict[int, Mask]:
+        """For each way in use, the vertices at which its potential steers anyone."""
+        needed: dict[int, Mask] = {}
+        for stream in np.flatnonzero(peopled):
+            vertices = needed.setdefault(int(self._way_of[stream]), self._at_inlets.copy())
+            fluxes.mark_occupied(self._grid.triangles, state.density[stream], vertices)
+        for number, way in reversed(list(enumerate(self._ways))):
+            if number in needed:
+                needed |= {later: self._everywhere for _, later in way.onward}
+                if way.chart.grid is not self._grid:
+                    needed[number] = self._everywhere
+        return needed
+
+    def _solved(self, state: State, needed: dict[int, Mask]) -> list[Floats]:
+        """The potentials, as far as they are `needed`."""
         grid, law, own = self._grid, self._law, self._perception.own_share
         seen = self._perception.seen(perception.vertex_means(grid, state.total))
         blend = perception.blends(law, seen)
@@ -94,11 +108,14 @@ class Dg0(Scheme):
         potentials: list[Floats] = []
         for number, way in enumerate(self._ways):
             potentials.append(self._seeds(way, state.time, potentials))
-            if way.moves and number in wanted:
+            if way.moves and number in needed:
                 cost = perception.cell_costs(
                     grid, law, state.total, seen, own, way.cost_limit, self._pace
                 )
-                march(way.chart.stencils, cost, blend[way.chart.origin], potentials[-1])
+                origin = way.chart.origin
+                march(
+                    way.chart.stencils, cost, blend[origin], needed[number][origin], potentials[-1]
+                )
         return potentials
 
     def _widths(self, way: Way, potential: Floats, total: Floats) -> tuple[Floats, Floats]:

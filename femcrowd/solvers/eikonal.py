@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.compiled import compiled_loosely, inlined
 from femcrowd.solvers.heap import SETTLED, lower, refill, seeded
 from femcrowd.solvers.stencils import Stencils, stencils_of
 
@@ -45,20 +45,24 @@ def solve_eikonal(
         checks.known(name, [*mesh.lines, *mesh.zones], "goal")
         potential[mesh.lines[name] if name in mesh.lines else mesh.triangles[mesh.zones[name]]] = 0
     costs = np.broadcast_to(costs, mesh.areas.shape).copy()
-    march(stencils_of(mesh), costs, np.zeros(len(potential)), potential)
+    march(
+        stencils_of(mesh), costs, np.zeros(len(potential)), np.ones(len(potential), bool), potential
+    )
     return potential
 
 
-@compiled
-def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) -> None:
+@compiled_loosely
+def march(stencils: Stencils, cost: Floats, blend: Floats, needed: Mask, potential: Floats) -> None:
     """Fill `potential` in place. On entry it is finite on the goal and infinite elsewhere.
 
-    `cost` is given for each cell, and `blend`, from 0 to 1, for each vertex.
+    `cost` is given for each cell, and `blend`, from 0 to 1, for each vertex. The solve ends
+    once the vertices `needed` and their neighbours are settled; the rest stay infinite.
     """
     points, first, updates, first_flank, flanks, _ = stencils
     heap, keys, slot, size = seeded(potential)
     gradient = np.zeros((len(potential), 2))
-    while size:
+    missing, limit = needed.sum(), np.inf
+    while size and keys[0] <= limit:
         vertex = heap[0]
         size -= 1
         refill(heap, keys, slot, size)
@@ -86,6 +90,12 @@ def march(stencils: Stencils, cost: Floats, blend: Floats, potential: Floats) ->
                 potential[target] = value
                 gradient[target, 0], gradient[target, 1] = slope_x, slope_y
                 size = lower(heap, keys, slot, size, target, value)
+        if needed[vertex]:
+            missing -= 1
+            if not missing and size:
+                limit = keys[:size].max()
+    for vertex in heap[:size]:
+        potential[vertex] = np.inf
 
 
 @inlined

@@ -36,6 +36,15 @@ def cell_flows(law: LawTable, total: Floats, pace: Floats) -> CellFlows:
     return CellFlows(demand, supply, per_person)
 
 
+@compiled
+def mark_occupied(triangles: Indices, density: Floats, vertices: Mask) -> None:
+    """Mark the `vertices` of the cells in which there is anyone to move."""
+    for cell in range(len(density)):
+        if density[cell] > NOBODY:
+            for corner in range(3):
+                vertices[triangles[cell, corner]] = True
+
+
 class Traffic(NamedTuple):
     """For each facet of one way: who sends and takes, and factors on the sender's density.
 
@@ -95,8 +104,8 @@ def add_transport(
     senders, takers, rates, used = traffic
     handed_over, kept = 0.0, gain[0]
     for facet in range(len(rates)):
-        people = factor * density[senders[facet]]
-        if people > NOBODY:
+        if density[senders[facet]] > NOBODY:
+            people = factor * density[senders[facet]]
             flux = people * abs(rates[facet])
             kept[senders[facet]] -= flux
             taking[takers[facet]] += people * used[facet]
@@ -123,12 +132,10 @@ def stable_step(
     for cell in range(len(total)):
         row, _ = interval_of(law, total[cell])
         # Ways widened at a corner count at the speed of the people who use them.
-        plain = min(
-            max(sending[cell], grid.thickness[cell]), 2 * grid.areas[cell] / grid.thickness[cell]
-        )
+        longest_side = 2 * grid.areas[cell] / grid.thickness[cell]
         speed = law.speed[row] if total[cell] <= law.critical else law.capacity / total[cell]
         rate = max(
-            plain * max(law.forward, law.feedback[row]),
+            longest_side * max(law.forward, law.feedback[row]),
             sending[cell] * speed,
             taking[cell] * law.backward[row],
         )

@@ -7,10 +7,11 @@ import numpy as np
 from femcrowd.arrays import Floats
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.compiled import compiled
+from femcrowd.solvers.compiled import compiled_loosely
 from femcrowd.solvers.grid import Grid
-from femcrowd.solvers.tables import LawTable, cost_at, interval_of
+from femcrowd.solvers.tables import INTERVALS, LawTable, cost_at, interval_of
 
+_THIN_ROWS = INTERVALS // 200
 _OWN_SHARE = 0.2
 _BLEND_GAIN, _MOST_BLEND = 1.5, 0.5
 
@@ -49,7 +50,7 @@ def _smoother(mesh: Mesh, length: float) -> Callable[[Floats], Floats]:
     return lambda values: factors.solve(mass * values)
 
 
-@compiled
+@compiled_loosely
 def vertex_means(grid: Grid, density: Floats) -> Floats:
     """The mean of the cells round each vertex."""
     triangles, areas = grid.triangles, grid.areas
@@ -62,7 +63,7 @@ def vertex_means(grid: Grid, density: Floats) -> Floats:
     return means
 
 
-@compiled
+@compiled_loosely
 def cell_costs(
     grid: Grid,
     law: LawTable,
@@ -84,13 +85,15 @@ def cell_costs(
     return cost
 
 
-@compiled
+@compiled_loosely
 def blends(law: LawTable, density: Floats) -> Floats:
-    """Crosswind diffusion in proportion to the feedback to be damped; none without people."""
+    """Crosswind diffusion in proportion to the feedback to be damped; none in a thin crowd."""
     blend = np.empty(len(density))
     for vertex in range(len(density)):
         row, _ = interval_of(law, density[vertex])
         blend[vertex] = (
-            min(_BLEND_GAIN * law.feedback[row] / law.forward, _MOST_BLEND) if row else 0.0
+            min(_BLEND_GAIN * law.feedback[row] / law.forward, _MOST_BLEND)
+            if row > _THIN_ROWS
+            else 0.0
         )
     return blend

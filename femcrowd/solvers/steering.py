@@ -6,7 +6,7 @@ A facet's width is (e·n) × its length, positive from its first cell to its sec
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.compiled import compiled, compiled_loosely, inlined
 from femcrowd.solvers.dead_ends import Network
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.stencils import Stencils
@@ -46,7 +46,7 @@ def _unit(x: float, y: float, shortest: float) -> tuple[float, float]:
     return 0.0, 0.0
 
 
-@compiled
+@compiled_loosely
 def facet_widths(grid: Grid, directions: Floats, passable: Mask) -> Floats:
     """The width of each facet, from the mean of the directions on its two sides."""
     cells, normals = grid.facet_cells, grid.normals

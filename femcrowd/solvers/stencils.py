@@ -27,10 +27,10 @@ class Stencils(NamedTuple):
     """
 
     points: Floats
-    first: Indices
-    updates: Indices
-    first_flank: Indices
-    flanks: Indices
+    first: np.ndarray
+    updates: np.ndarray
+    first_flank: np.ndarray
+    flanks: np.ndarray
     cells: Indices
 
 
@@ -63,7 +63,7 @@ def stencils_of(mesh: Mesh) -> Stencils:
     )
 
 
-def _grouped(vertices: Indices) -> tuple[Indices, Indices]:
+def _grouped(vertices: Indices) -> tuple[np.ndarray, Indices]:
     first = np.append(0, np.cumsum(np.bincount(vertices))).astype(np.uint32)
     return first, np.argsort(vertices, kind="stable")
 
