@@ -69,6 +69,7 @@ def assert_sound(frame, problem):
     assert min(density.min() for density in frame.densities.values()) >= 0
     assert frame.peak_density.max() <= problem.law.jam_density
     assert people["waiting"] >= 0
+    assert np.isfinite([*frame.crossings.values(), frame.velocity.sum()]).all()
 
 
 def order(sizes, errors):

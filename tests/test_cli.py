@@ -180,12 +180,12 @@ def test_ctrl_c_keeps_the_finished_frames(tmp_path, without_gmsh):
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import femcrowd.__main__"
     )
-    command = [sys.executable, "-c", code, "run", "jamarat", "--out", tmp_path]
+    command = [sys.executable, "-c", code, "run", "jamarat", "--out", tmp_path / "out"]
     with subprocess.Popen(command, env=without_gmsh, stderr=subprocess.PIPE, text=True) as child:
-        while not (tmp_path / "data" / "frame_000003.bin").exists():
+        while not (tmp_path / "out" / "data" / "frame_000003.bin").exists():
             assert child.poll() is None
             time.sleep(0.01)
         child.send_signal(signal.SIGINT)
         assert "Traceback" not in child.communicate()[1]
     assert child.returncode == 130
-    assert fc.load_result(tmp_path).times[:4].tolist() == [0, 10, 20, 30]
+    assert fc.load_result(tmp_path / "out").times[:4].tolist() == [0, 10, 20, 30]

@@ -39,9 +39,9 @@ def cell_directions(grid: Grid, potential: Floats, walls: Indices) -> Floats:
 
 @inlined
 def _unit(x: float, y: float, shortest: float) -> tuple[float, float]:
-    """The unit vector along (x, y); zero if that is too short, or NaN where no goal is in reach."""
+    """The unit vector along (x, y); zero if that is too short, or the potential is not finite."""
     length = np.sqrt(x * x + y * y)
-    if length > shortest:
+    if shortest < length < np.inf:
         return x / length, y / length
     return 0.0, 0.0
 
