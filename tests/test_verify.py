@@ -103,7 +103,7 @@ def test_an_even_crowd_opens_the_same_voids():
     mesh = case.floor(case.sizes[1])
     even = replace(case.build(mesh).groups[0], start=[fc.Start(density=1.0)])
     first, last = fc.simulate(fc.Problem(mesh, separation.LAW, [even]), 150, 150)
-    settled = case.solve(mesh).density
+    settled = replace(case, until=150).solve(mesh).density
     before, after = (
         np.average(abs(f.density - settled), weights=mesh.areas) for f in (first, last)
     )
