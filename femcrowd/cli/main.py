@@ -27,6 +27,9 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="run a scenario in time")
     run.add_argument("scenario", help="a .toml file, or an example: jamarat, mosque, tawaf")
     run.add_argument("--out", type=Path, metavar="DIR", help="result folder (default: out/NAME)")
+    run.add_argument(
+        "--model", metavar="NAME", help="continuum, agents, ctm or pressure (default: the file's)"
+    )
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
     run.add_argument("--resume", action="store_true", help="go on with the interrupted run in DIR")
     run.add_argument(

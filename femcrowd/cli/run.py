@@ -23,6 +23,7 @@ def execute(options: argparse.Namespace) -> int:
         with located(options.scenario):
             result = scenario.run(
                 out,
+                model=options.model,
                 progress=not options.quiet,
                 resume=options.resume,
                 max_output=options.max_output,

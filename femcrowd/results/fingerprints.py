@@ -33,9 +33,13 @@ TIMELESS: dict[str, Callable[[Problem], Floats]] = {
 TIMED = {"rate": None, "flux": "line", "potential": "name"}  # with the field that names the place
 
 
-def of_inputs(problem: Problem, options: Mapping[str, Any]) -> dict[str, str]:
+def of_inputs(problem: Problem, settings: Mapping[str, Any]) -> dict[str, str]:
     """A digest for each part of the problem and each option of the run, under its dotted key."""
-    digests = {f"run.{key}": _digest(value) for key, value in options.items()}
+    digests = {
+        f"{name}.{key}": _digest(value)
+        for name in ("run", settings["run"].get("model"))
+        for key, value in settings.get(name, {}).items()
+    }
     for key, value, _ in _parts("", problem):
         if isinstance(value, SpeedLaw):
             value = _rounded(TIMELESS["function"](problem))

@@ -1,6 +1,6 @@
 """What every scheme shares: ways, stages, entrances, exits and counters."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,13 +8,12 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.model.problem import Problem, pace_of
-from femcrowd.model.streams import streams_of
 from femcrowd.solvers import fluxes, steering
 from femcrowd.solvers.counters import Counters
-from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.grid import grid_of
 from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.perception import Perception
+from femcrowd.solvers.solver import Solver
 from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
 from femcrowd.solvers.stencils import stencils_of
@@ -33,37 +32,27 @@ class Moved(NamedTuple):
     entering: Floats
 
 
-class Scheme(ABC):
-    """A discretisation in space and time. It picks its own step.
+class Scheme(Solver):
+    """A discretisation of the continuum model in space and time.
 
     It carries one density for each stream, on the cells or, with `_on_vertices`, on the vertices.
-
-    Attributes:
-        stops: times at which a step must end.
     """
 
     _on_vertices = False
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        super().__init__(problem)
+        streams = self._streams
         self._grid, self._stencils = grid_of(problem.mesh), stencils_of(problem.mesh)
         self._law, self._pace = tabulate(problem), pace_of(problem)
         self._necks = necks_of(self._grid, problem.mesh.points)
         self._perception = Perception(problem)
-        self._streams = streams = streams_of(problem.groups)
-        self._group_of = np.array([stream.group for stream in streams])
-        self._factors = np.array([group.speed_factor for group in problem.groups], float)[
-            self._group_of
-        ]
-        self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
         floor = Chart(problem.mesh, self._grid, self._stencils)
         ways = ways_of(problem, floor, [stream.aim for stream in streams], self._on_vertices)
         self._ways = list(ways.values())
         self._way_of = np.array([list(ways).index(stream.aim) for stream in streams])
         areas = 1 / (3 * self._grid.vertex_share) if self._on_vertices else self._grid.areas
         self._stages = Stages(streams, [ways[stream.aim] for stream in streams], areas)
-        self.entrances = Entrances(problem, self._first_streams)
-        self.stops = self.entrances.jumps | self._stages.stops
 
         counters = Counters(problem)
         goals = [aim.names if aim.kind == "leave" else () for aim in ways]
@@ -75,46 +64,21 @@ class Scheme(ABC):
         ]
 
     @abstractmethod
-    def start(self) -> State:
-        """The state at time zero."""
-
-    @abstractmethod
-    def step(self, state: State, stop: float) -> State:
-        """The state one stable step later, or at `stop` if that comes first."""
-
-    @abstractmethod
     def _potentials(self, state: State) -> list[Floats]:
         """Each way's φ for a speed factor of 1. Changes nothing."""
 
     def set_doors(self, time: float) -> None:
-        """Open and shut the doors as they are from `time` on."""
         for way in self._ways:
             way.set_doors(time)
 
     def memory(self) -> dict[str, Floats]:
-        """All that the next step needs beside the state. A checkpoint stores it."""
-        return {"waiting": self.entrances.waiting.copy(), "dwelling": self._stages.memory()}
+        return super().memory() | {"dwelling": self._stages.memory()}
 
     def recall(self, memory: Mapping[str, Floats], time: float) -> None:
-        """Go on at `time` from what `memory` gave then."""
-        self.set_doors(time)
-        self.entrances.waiting = memory["waiting"].copy()
+        super().recall(memory, time)
         self._stages.recall(memory["dwelling"])
 
-    def by_group(self, values: Floats) -> Floats:
-        """The sums over each group's streams, of `values` with a row for each stream."""
-        return np.add.reduceat(values, np.unique(self._group_of, return_index=True)[1])
-
-    def stage_counts(self, state: State) -> list[dict[str, float]]:
-        """For each group, the people who have completed each stage."""
-        counts: list[dict[str, float]] = [{} for _ in self._first_streams]
-        for stream, people in zip(self._streams, state.passed.tolist(), strict=True):
-            if stream.label:
-                counts[stream.group][stream.label] = people
-        return counts
-
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
-        """Each group's first potential, and the crowd's mean velocity. Changes nothing."""
         potentials = self._potentials(state)
         directions = [
             steering.cell_directions(way.chart.grid, potential, way.walls)

@@ -29,7 +29,6 @@ class Stages:
         self._batches: dict[int, deque[tuple[float, Indices, Floats]]] = {
             number: deque() for number, stream in enumerate(streams) if stream.dwell
         }
-        self.stops = {time for stream in streams for time in stream.delay or ()}
 
     def make_room(self, density: Floats) -> None:
         """Show those who come to dwell where there is room."""

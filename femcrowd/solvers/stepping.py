@@ -1,6 +1,5 @@
 """The time loop."""
 
-import importlib
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, replace
@@ -14,49 +13,51 @@ from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.model.problem import Problem
 from femcrowd.solvers.frame import Frame
 from femcrowd.solvers.interrupts import interrupts_held
-from femcrowd.solvers.scheme import Scheme
+from femcrowd.solvers.models import CONTINUUM, Model, solver_of
 from femcrowd.solvers.state import State
 
-# Each scheme's module and class. They load on use, as those of second order import scikit-fem.
-SCHEMES = {
-    "dg0": ("dg0", "Dg0"),
-    "dg1": ("second_order.dg1", "Dg1"),
-    "galerkin": ("second_order.galerkin", "Galerkin"),
-}
 EVACUATED = 0.99
 _GONE = 1e-6  # of everyone, and at most a thousandth of a person
 
 
 def simulate(
-    problem: Problem, until: float, save_every: float | None = None, *, scheme: str = "dg0"
+    problem: Problem,
+    until: float,
+    save_every: float | None = None,
+    *,
+    scheme: str = "dg0",
+    model: str | Model = CONTINUUM,
 ) -> Iterator[Frame]:
     """Solve `problem` step by step, up to `until` seconds or until everyone has left.
 
     Yields a frame at time zero, every `save_every` seconds (by default after every step), and at
     the end. Frames are interpolated within a step, so asking for them never changes the solution.
-    `scheme` is "dg0" (first order), "dg1" or "galerkin" (second order).
+    `scheme` is "dg0" (first order), "dg1" or "galerkin" (second order). `model` is the name or the
+    settings of another model than Hughes' continuum, which then has no use for `scheme`.
     """
-    return Run(problem, until, save_every, scheme).frames()
+    return Run(problem, until, save_every, scheme, model).frames()
 
 
 class Run:
-    """Steps a scheme, and watches for the peak density and the end of the evacuation."""
+    """Steps a solver, and watches for the peak density and the end of the evacuation."""
 
     # All that the run carries from step to step, beside its state and its scheme's memory.
     _CARRIED = ("peak", "lowest", "evacuation_time", "steps", "cpu_seconds", "saved", "spent")
 
     def __init__(
-        self, problem: Problem, until: float, save_every: float | None, scheme: str = "dg0"
+        self,
+        problem: Problem,
+        until: float,
+        save_every: float | None,
+        scheme: str = "dg0",
+        model: str | Model = CONTINUUM,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, not {problem!r}")
         checks.positive(until, "until")
         if save_every is not None:
             save_every = checks.positive(save_every, "save_every")
-        module, name = SCHEMES[checks.known(scheme, SCHEMES, "scheme")]
-        solver: Scheme = getattr(importlib.import_module(f"femcrowd.solvers.{module}"), name)(
-            problem
-        )
+        solver = solver_of(problem, model, scheme)
         self._problem, self._solver, self._until = problem, solver, float(until)
         self._save_every, self.arrivals_end = save_every, solver.entrances.end
         self._state = solver.start()

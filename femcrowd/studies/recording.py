@@ -40,7 +40,7 @@ class Recorder:
     ) -> None:
         self._problem, self._run, self._folder = problem, run, folder
         self.passed, self._due = 0, 0.0
-        self._head = {**head, "digests": fingerprints.of_inputs(problem, head["settings"]["run"])}
+        self._head = {**head, "digests": fingerprints.of_inputs(problem, head["settings"])}
         if resume and (earlier := _earlier_head(folder)):
             self._writer = self._resume(earlier)
         else:

@@ -13,6 +13,7 @@ from femcrowd.results.result import Result, load_result
 from femcrowd.results.summary import heading
 from femcrowd.results.writer import holding, start_folder
 from femcrowd.solvers.frame import Frame
+from femcrowd.solvers.models import CONTINUUM, Model, settings_of
 from femcrowd.solvers.stepping import Run
 from femcrowd.studies.budget import Budget
 from femcrowd.studies.recording import Recorder, explaining_a_full_disk
@@ -26,6 +27,7 @@ def run(
     save_every: float | None = 1.0,
     *,
     scheme: str = "dg0",
+    model: str | Model = CONTINUUM,
     out: str | Path | None = None,
     progress: bool = False,
     resume: bool = False,
@@ -35,6 +37,7 @@ def run(
 
     Args:
         save_every: seconds between frames; None saves every step.
+        model: the name or the settings of a model; `scheme` counts for the continuum alone.
         out: a folder for the result. Without one, the frames are kept in memory.
         progress: show a progress bar.
         resume: go on with the interrupted run in `out`, to the numbers of an unbroken one. A
@@ -42,12 +45,13 @@ def run(
         max_output: the most gigabytes of frames; by default 100 in a folder, and 8 in memory.
     """
     settings = {"run": {"until": until, "save_every": save_every, "scheme": scheme}}
-    return run_with_settings(problem, settings, out, progress, resume, max_output)
+    return run_with_settings(problem, settings, model, out, progress, resume, max_output)
 
 
 def run_with_settings(
     problem: Problem,
     settings: Mapping[str, Any],
+    model: str | Model,
     out: str | Path | None,
     progress: bool,
     resume: bool = False,
@@ -57,7 +61,9 @@ def run_with_settings(
     if not isinstance(resume, bool) or (resume and out is None):
         raise InputError("to resume, give resume=True and the run's folder as out=")
     options = settings["run"]
-    stepper = Run(problem, **options)
+    stepper = Run(problem, **options, model=model)
+    if other := settings_of(model):
+        settings = {**settings, "run": {**options, "model": other.name}, other.name: other}
     budget = Budget(problem, max_output, in_memory=out is None)
     budget.check_ahead(options["until"], options["save_every"], stepper.arrivals_end)
     head = heading(problem, settings)

@@ -13,14 +13,14 @@ from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
 from femcrowd.results.result import Result
-from femcrowd.solvers.stepping import SCHEMES
+from femcrowd.solvers.models import CONTINUUM, MODELS, SCHEMES, Model, settings_class, settings_of
 from femcrowd.studies.floors import FLOOR_TABLES, mesh_from_tables
 from femcrowd.studies.measured import read_inflow, read_speeds, rows_of
 from femcrowd.studies.running import run_with_settings
 from femcrowd.studies.tables import build, each, table
 
 FORMAT = 1
-_TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "groups", "run")
+_TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "groups", "run", *MODELS)
 _PROBLEM_KEYS = {"factors": "speed_factors", "discomfort": "discomfort", "smoothing": "smoothing"}
 
 
@@ -33,21 +33,27 @@ class Scenario:
     save_every: float = 1.0
     scheme: str = "dg0"
     _floor_tables: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    model: str | Model = CONTINUUM
+    _models: Mapping[str, Model] = field(default_factory=dict, repr=False)
 
     def run(
         self,
         out: str | Path | None = None,
         *,
+        model: str | Model | None = None,
         progress: bool = False,
         resume: bool = False,
         max_output: float | None = None,
     ) -> Result:
-        """Solve it; see `femcrowd.run`."""
+        """Solve it; see `femcrowd.run`. A `model` given by name takes its table in the file."""
         if self.until is None:
             raise InputError("[run]: the key 'until' is missing; give the longest time in seconds")
         options = {"until": self.until, "save_every": self.save_every, "scheme": self.scheme}
         settings = {"format": FORMAT, **self._floor_tables, "run": options}
-        return run_with_settings(self.problem, settings, out, progress, resume, max_output)
+        model = self.model if model is None else model
+        if isinstance(model, str):
+            model = self._models.get(model, model)
+        return run_with_settings(self.problem, settings, model, out, progress, resume, max_output)
 
 
 def read_scenario(source: str | Path) -> Scenario:
@@ -101,13 +107,18 @@ def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
     with located("[speed]"):
         physics = _physics(tables.get("speed", {}), folder)
     with located("[run]"):
-        options = table(tables.get("run", {}), ("until", "save_every", "scheme"))
-        for key in options.keys() - {"scheme"}:
+        options = table(tables.get("run", {}), ("until", "save_every", "scheme", "model"))
+        for key in options.keys() - {"scheme", "model"}:
             checks.positive(options[key], key)
         checks.known(options.get("scheme", "dg0"), SCHEMES, "scheme")
+        settings_of(options.get("model", CONTINUUM))
+    models = {}
+    for name in filter(tables.__contains__, MODELS):
+        with located(f"[{name}]"):
+            models[name] = build(settings_class(name), tables[name])
     problem = Problem(mesh_from_tables(tables, folder), groups=groups, exits=exits, **physics)
     floor_tables = {key: tables[key] for key in FLOOR_TABLES if key in tables}
-    return Scenario(problem, **options, _floor_tables=floor_tables)
+    return Scenario(problem, **options, _floor_tables=floor_tables, _models=models)
 
 
 def _group(value: Any, folder: Path) -> Group:

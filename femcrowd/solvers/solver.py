@@ -1,0 +1,71 @@
+"""What the time loop asks of a solver, whatever its model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from femcrowd.arrays import Floats
+from femcrowd.model.problem import Problem
+from femcrowd.model.streams import streams_of
+from femcrowd.solvers.entrances import Entrances
+from femcrowd.solvers.state import State
+
+
+class Solver(ABC):
+    """Takes a `State` from step to step. It picks its own step.
+
+    Attributes:
+        stops: times at which a step must end.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._streams = streams = streams_of(problem.groups)
+        self._group_of = np.array([stream.group for stream in streams])
+        self._factors = np.array([group.speed_factor for group in problem.groups], float)[
+            self._group_of
+        ]
+        self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
+        self.entrances = Entrances(problem, self._first_streams)
+        self.stops = self.entrances.jumps | {t for stream in streams for t in stream.delay or ()}
+
+    @abstractmethod
+    def start(self) -> State:
+        """The state at time zero."""
+
+    @abstractmethod
+    def step(self, state: State, stop: float) -> State:
+        """The state one stable step later, or at `stop` if that comes first.
+
+        If `stop` is not after the state's time, it changes nothing, but runs its compiled loops.
+        """
+
+    @abstractmethod
+    def fields(self, state: State) -> tuple[list[Floats], Floats]:
+        """Each group's first potential, and the crowd's mean velocity. Changes nothing."""
+
+    @abstractmethod
+    def set_doors(self, time: float) -> None:
+        """Open and shut the doors as they are from `time` on."""
+
+    def memory(self) -> dict[str, Floats]:
+        """All that the next step needs beside the state. A checkpoint stores it."""
+        return {"waiting": self.entrances.waiting.copy()}
+
+    def recall(self, memory: Mapping[str, Floats], time: float) -> None:
+        """Go on at `time` from what `memory` gave then."""
+        self.set_doors(time)
+        self.entrances.waiting = memory["waiting"].copy()
+
+    def by_group(self, values: Floats) -> Floats:
+        """The sums over each group's streams, of `values` with a row for each stream."""
+        return np.add.reduceat(values, np.unique(self._group_of, return_index=True)[1])
+
+    def stage_counts(self, state: State) -> list[dict[str, float]]:
+        """For each group, the people who have completed each stage."""
+        counts: list[dict[str, float]] = [{} for _ in self._first_streams]
+        for stream, people in zip(self._streams, state.passed.tolist(), strict=True):
+            if stream.label:
+                counts[stream.group][stream.label] = people
+        return counts
