@@ -4,9 +4,8 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Mask
 from femcrowd.model.problem import Problem, start_of
-from femcrowd.solvers import fluxes, perception, steering
+from femcrowd.solvers import fluxes, steering
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
-from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.necks import narrow
 from femcrowd.solvers.scheme import Moved, Scheme
 from femcrowd.solvers.state import State
@@ -21,7 +20,6 @@ class Dg0(Scheme):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._network = cell_network(self._grid)
-        self._everywhere = np.ones(len(problem.mesh.points), bool)
         self._at_inlets = np.zeros_like(self._everywhere)
         inlet_cells = self._grid.facet_cells[self.entrances.facets]
         self._at_inlets[self._grid.triangles[inlet_cells[inlet_cells >= 0]]] = True
@@ -83,9 +81,6 @@ class Dg0(Scheme):
         end = state.time + step if step < stop - state.time else stop
         return self._advance(state, end, Moved(passing, leaving, handed_over, entering), after)
 
-    def _potentials(self, state: State) -> list[Floats]:
-        return self._solved(state, dict.fromkeys(range(len(self._ways)), self._everywhere))
-
     def _needed(self, state: State, peopled: Mask) -> dict[int, Mask]:
         """For each way in use, the vertices at which its potential steers anyone."""
         needed: dict[int, Mask] = {}
@@ -98,25 +93,6 @@ class Dg0(Scheme):
                 if way.chart.grid is not self._grid:
                     needed[number] = self._everywhere
         return needed
-
-    def _solved(self, state: State, needed: dict[int, Mask]) -> list[Floats]:
-        """The potentials, as far as they are `needed`."""
-        grid, law, own = self._grid, self._law, self._perception.own_share
-        seen = self._perception.seen(perception.vertex_means(grid, state.total))
-        blend = perception.blends(law, seen)
-        self._stages.make_room(state.density)
-        potentials: list[Floats] = []
-        for number, way in enumerate(self._ways):
-            potentials.append(self._seeds(way, state.time, potentials))
-            if way.moves and number in needed:
-                cost = perception.cell_costs(
-                    grid, law, state.total, seen, own, way.cost_limit, self._pace
-                )
-                origin = way.chart.origin
-                march(
-                    way.chart.stencils, cost, blend[origin], needed[number][origin], potentials[-1]
-                )
-        return potentials
 
     def _widths(self, way: Way, potential: Floats, total: Floats) -> tuple[Floats, Floats]:
         """The signed width of each facet, and the width of each outlet."""

@@ -1,15 +1,15 @@
 """What every scheme shares: ways, stages, entrances, exits and counters."""
 
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Mask
 from femcrowd.model.problem import Problem, pace_of
-from femcrowd.solvers import fluxes, steering
+from femcrowd.solvers import fluxes, perception, steering
 from femcrowd.solvers.counters import Counters
+from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.grid import grid_of
 from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.perception import Perception
@@ -47,6 +47,7 @@ class Scheme(Solver):
         self._law, self._pace = tabulate(problem), pace_of(problem)
         self._necks = necks_of(self._grid, problem.mesh.points)
         self._perception = Perception(problem)
+        self._everywhere = np.ones(len(problem.mesh.points), bool)
         floor = Chart(problem.mesh, self._grid, self._stencils)
         ways = ways_of(problem, floor, [stream.aim for stream in streams], self._on_vertices)
         self._ways = list(ways.values())
@@ -62,10 +63,6 @@ class Scheme(Solver):
         self._count_leaving = [
             counters.leaving(way.outlets, goal) for goal, way in zip(goals, self._ways, strict=True)
         ]
-
-    @abstractmethod
-    def _potentials(self, state: State) -> list[Floats]:
-        """Each way's φ for a speed factor of 1. Changes nothing."""
 
     def set_doors(self, time: float) -> None:
         for way in self._ways:
@@ -96,6 +93,29 @@ class Scheme(Solver):
             way = self._way_of[stream]
             shown.append(potentials[way][self._ways[way].chart.home] / self._factors[stream])
         return shown, velocity
+
+    def _potentials(self, state: State) -> list[Floats]:
+        """Each way's φ for a speed factor of 1. Changes nothing."""
+        return self._solved(state, dict.fromkeys(range(len(self._ways)), self._everywhere))
+
+    def _solved(self, state: State, needed: dict[int, Mask]) -> list[Floats]:
+        """The potentials, as far as they are `needed`."""
+        grid, law, own = self._grid, self._law, self._perception.own_share
+        seen = self._perception.seen(perception.vertex_means(grid, state.total))
+        blend = perception.blends(law, seen)
+        self._stages.make_room(state.density)
+        potentials: list[Floats] = []
+        for number, way in enumerate(self._ways):
+            potentials.append(self._seeds(way, state.time, potentials))
+            if way.moves and number in needed:
+                cost = perception.cell_costs(
+                    grid, law, state.total, seen, own, way.cost_limit, self._pace
+                )
+                origin = way.chart.origin
+                march(
+                    way.chart.stencils, cost, blend[origin], needed[number][origin], potentials[-1]
+                )
+        return potentials
 
     def _seeds(self, way: Way, time: float, earlier: Sequence[Floats]) -> Floats:
         """The given values of a way's φ, from the potentials of the ways before it in the list."""
