@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PEERS ?= .venv-peers
+export PEERS
 
-.PHONY: run test lint setup meshes bench test-slow test-paraview test-browser test-kills test-install
+.PHONY: run test lint setup meshes peers bench test-slow test-paraview test-browser test-kills test-install
 
 run: setup  ## run the Jamarat Bridge
 	$(BIN)/femcrowd run jamarat --out out/jamarat
@@ -26,8 +28,14 @@ setup: .venv/installed
 meshes: setup  ## make the shipped meshes again
 	for generator in meshes/*.py; do $(BIN)/python $$generator || exit; done
 
-bench: setup  ## run it on an idle machine
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+peers: $(PEERS)/installed  ## the packages that the benchmarks compare with, kept apart from ours
+
+$(PEERS)/installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
+
+bench: setup peers  ## run it on an idle machine
 	for benchmark in benchmarks/*.py; do OPENBLAS_NUM_THREADS=1 $(BIN)/python $$benchmark || exit; done
 
 test-slow: setup  ## the long studies

@@ -1,9 +1,7 @@
 """The cost of one whole time step, beside one scikit-fmm solve on a grid with as many points."""
 
-import time
-
 import numpy as np
-import skfmm
+from peers import run_peer
 
 import femcrowd as fc
 
@@ -34,16 +32,7 @@ def step_seconds(problem: fc.Problem, until: float) -> float:
 
 def peer_seconds(points: int) -> float:
     """One first-order solve on the same room, with the same speeds."""
-    spacing = (60 / points) ** 0.5
-    x, y = np.meshgrid(np.arange(0, 10, spacing), np.arange(0, 6, spacing))
-    front = np.where((x == x.max()) & (abs(y - 3) < 0.5), -1.0, 1.0)
-    speed = 0.6 - 0.2 * np.sin(x) * np.cos(y)
-    seconds = []
-    for _ in range(REPEATS):
-        began = time.process_time()
-        skfmm.travel_time(front, speed, dx=spacing, order=1)
-        seconds.append((time.process_time() - began) * points / x.size)
-    return float(np.median(seconds))
+    return run_peer("grid_march.py", points=points, repeats=REPEATS)
 
 
 if __name__ == "__main__":
