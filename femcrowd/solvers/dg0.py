@@ -32,7 +32,7 @@ class Dg0(Scheme):
         grid, entrances = self._grid, self.entrances
         peopled = state.density.max(axis=1) > _DESERTED
         peopled[entrances.streams] = True
-        potentials = self._solved(state, self._needed(state, peopled))
+        potentials = self._marched(state, self._needed(state, peopled))
         flows = fluxes.cell_flows(self._law, state.total, self._pace)
         gain, sending = np.zeros_like(state.density), np.zeros(len(state.total))
         taking, handed_over = self._entry_widths.copy(), np.zeros(len(gain))

@@ -96,9 +96,9 @@ class Scheme(Solver):
 
     def _potentials(self, state: State) -> list[Floats]:
         """Each way's φ for a speed factor of 1. Changes nothing."""
-        return self._solved(state, dict.fromkeys(range(len(self._ways)), self._everywhere))
+        return self._marched(state, dict.fromkeys(range(len(self._ways)), self._everywhere))
 
-    def _solved(self, state: State, needed: dict[int, Mask]) -> list[Floats]:
+    def _marched(self, state: State, needed: dict[int, Mask]) -> list[Floats]:
         """The potentials, as far as they are `needed`."""
         grid, law, own = self._grid, self._law, self._perception.own_share
         seen = self._perception.seen(perception.vertex_means(grid, state.total))
