@@ -46,7 +46,9 @@ if TYPE_CHECKING:
     from femcrowd.results.report import write_report as write_report
     from femcrowd.results.result import Result as Result
     from femcrowd.results.result import load_result as load_result
+    from femcrowd.results.trajectories import write_trajectories as write_trajectories
     from femcrowd.results.views import view_result as view_result
+    from femcrowd.solvers.agents.settings import Agents as Agents
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.galerkin_eikonal import solve_eikonal_galerkin as solve_eikonal_galerkin
@@ -91,6 +93,7 @@ _EXPORTS = {
     ],
     "model.routes": ["Cross", "Reach", "Split"],
     "model.problem": ["Problem"],
+    "solvers.agents.settings": ["Agents"],
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],
     "solvers.galerkin_eikonal": ["solve_eikonal_galerkin"],
@@ -102,6 +105,7 @@ _EXPORTS = {
     "results.flow_net": ["plot_flow_net"],
     "results.pvd": ["write_pvd"],
     "results.report": ["write_report"],
+    "results.trajectories": ["write_trajectories"],
     "results.views": ["view_result"],
     "results.result": ["Result", "load_result"],
     "studies.capacity": ["Capacity", "find_capacity"],

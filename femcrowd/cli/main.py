@@ -99,7 +99,13 @@ def _add_result_commands(commands: Any) -> None:
         metavar="DENSITY",
         help="map the time above this many people per square metre (default: 4)",
     )
-    export.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .gif or .pvd")
+    export.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a .gif, a .pvd, or a .txt of trajectories",
+    )
     export.add_argument("--field", help="what a GIF shows (default: density)")
     export.add_argument("--fps", type=float, help="a GIF's pictures a second (default: 10)")
     export.add_argument(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedFormatter, FixedLocator
@@ -14,6 +15,7 @@ from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
 from femcrowd.results import measures, plotting
 from femcrowd.results.fields import fields_of
+from femcrowd.results.walkers import walkers_of
 
 if TYPE_CHECKING:
     from femcrowd.results.result import Result
@@ -72,6 +74,24 @@ def _draw_seconds(axes: Axes, result: "Result", seconds: Floats, label: str, col
     if keys:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         axes.legend(handles=keys, frameon=False, fontsize=8, **place)
+
+
+def _walkers(axes: Axes, result: "Result", time: float | None = None) -> None:
+    """Each person as a disc of their own size, in the colour of their group."""
+    frame = result.at(time)
+    people, names = walkers_of(frame), list(frame.densities)
+    colours = [f"C{group}" for group in people["group"]]
+    sizes, places = 2 * people["radius"], np.column_stack([people["x"], people["y"]])
+    where: dict[str, Any] = {"units": "xy", "offsets": places, "offset_transform": axes.transData}
+    discs = EllipseCollection(sizes, sizes, 0, facecolors=colours, **where)
+    axes.add_collection(discs, autolim=False)
+    plotting.draw_plan(axes, result.mesh)
+    axes.set_title(f"at {frame.time:.6g} s")
+    if 1 < len(names) <= _MOST_CURVES:
+        keys = [Patch(color=f"C{group}") for group in range(len(names))]
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        for text in axes.legend(keys, names, frameon=False, fontsize=8, **place).get_texts():
+            text.set_parse_math(False)
 
 
 def _level_of_service(
@@ -142,6 +162,7 @@ _CURVES = ("count", "flow", "people")
 _CHARTS: dict[str, tuple[Callable[..., None], tuple[str, ...]]] = {
     "time_above": (_time_above, ("threshold",)),
     "clearing_time": (_clearing_time, ("threshold",)),
+    "walkers": (_walkers, ("time",)),
     "level_of_service": (_level_of_service, ("facility", "time")),
     "count": (_count, ("lines",)),
     "flow": (_flow, ("lines",)),

@@ -12,10 +12,11 @@ from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import summary
 from femcrowd.results.records import Record
+from femcrowd.results.walkers import read_walkers
 from femcrowd.solvers.frame import Frame
 
 SUMMARY, INDEX, HISTORY, PICTURE = "summary.json", "flow.xdmf", "history.csv", "peak_density.png"
-FLOW_NET, REPORT = "flow_net.png", "report.html"
+FLOW_NET, REPORT, WALKERS = "flow_net.png", "report.html", "walkers.xdmf"
 DATA, MESH, CHECKPOINT = "data", "data/mesh.bin", "data/checkpoint.npz"
 _FRAME = re.compile(r"frame_([0-9]{6,})\.bin")
 
@@ -63,6 +64,7 @@ class StoredFrames(Sequence[Frame]):
             potentials={group: record[f"potential_{group}"] for group in groups},
             velocity=record["velocity"][:, :2],
             peak_density=record["peak_density"],
+            walkers=read_walkers(record),
             **record.facts,
         )
 

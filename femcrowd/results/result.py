@@ -16,7 +16,8 @@ from femcrowd.results import measures
 from femcrowd.results.fields import fields_of, grid_of, is_on_points
 from femcrowd.results.folder import StoredFrames, read_folder
 from femcrowd.results.summary import summary_at
-from femcrowd.solvers.frame import Frame
+from femcrowd.results.walkers import walkers_of
+from femcrowd.solvers.frame import WALKER, Frame
 
 if TYPE_CHECKING:
     import pyvista
@@ -172,6 +173,19 @@ class Result:
         weights /= weights.sum(axis=1, keepdims=True)
         return np.array([(fields_of(f)[field][corners] * weights).sum(1) for f in self.frames])
 
+    def trajectories(self) -> np.ndarray:
+        """Under the particle model, a record for each person in each frame.
+
+        Its fields are `frame`, `time`, and those of `Frame.walkers`.
+        """
+        parts = [walkers_of(frame) for frame in self.frames]
+        people = np.concatenate(parts)
+        table = np.empty(len(people), [("frame", "i4"), ("time", "f8"), *WALKER.descr])
+        table["frame"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        table["time"] = self.times[table["frame"]]
+        table[list(WALKER.names or ())] = people
+        return table
+
     def to_pyvista(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
         """One frame with all its fields. Making it needs no GL."""
         return grid_of(self.mesh, self.at(time))
@@ -190,7 +204,8 @@ class Result:
 
         Args:
             field: a field; the map "time_above", "clearing_time" or "level_of_service", with the
-                arguments of that method; or the curves "people", "count" or "flow".
+                arguments of that method; or the curves "people", "count" or "flow"; or the
+                "walkers" of the particle model at `time`.
             lines: whose count or flow to draw; by default all, or the busiest twelve.
         """
         from femcrowd.results import charts

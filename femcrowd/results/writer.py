@@ -14,7 +14,7 @@ from typing import Any
 from femcrowd import files
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.results import exports, summary, xdmf
+from femcrowd.results import exports, summary, walkers, xdmf
 from femcrowd.results import folder as layout
 from femcrowd.results.fields import fields_of, in_space
 from femcrowd.results.folder import StoredFrames, frame_file
@@ -23,7 +23,7 @@ from femcrowd.results.records import Record, write_record
 from femcrowd.solvers.frame import Frame
 
 _OWN_DATA = re.compile(r"((mesh|frame_\d+)\.bin|checkpoint\.npz)(\.partial)?")
-_ARRAYS = ("densities", "potentials", "velocity", "peak_density")
+_ARRAYS = ("densities", "potentials", "velocity", "peak_density", "walkers")
 _ALWAYS_INDEXED = 500  # frames; after these, copying the index may take a tenth of the time
 
 
@@ -45,12 +45,14 @@ class FolderWriter:
             Listing(folder / layout.INDEX, xdmf.HEAD, self._index_entry, xdmf.TAIL),
             Listing(folder / layout.HISTORY, summary.history_header(mesh.lines), self._history_row),
         )
+        self._walkers = Listing(folder / layout.WALKERS, xdmf.HEAD, self._walkers_entry, xdmf.TAIL)
         self._unlisted = self._stored[kept - 1] if kept else None
         self._next_index = 0.0
 
     def add(self, frame: Frame) -> None:
         """Save one frame."""
         arrays = {name: in_space(array) for name, array in fields_of(frame).items()}
+        arrays |= walkers.arrays_of(frame.walkers)
         facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in _ARRAYS}
         write_record(self._folder / frame_file(self.count), self._head["run_id"], arrays, facts)
         self.count, self._unlisted = self.count + 1, frame
@@ -63,14 +65,21 @@ class FolderWriter:
             began = time.monotonic()
             for listing in self._listings:
                 listing.extend(self.count)
+            if self._unlisted.walkers is not None:
+                self._walkers.extend(self.count)
             _write_summary(self._folder, summary.summary_at(self._head, self._unlisted))
             self._unlisted = None
             self._next_index = began + 10 * (time.monotonic() - began)
 
     def _index_entry(self, number: int) -> str:
         record = self._stored.record(number)
-        moment = record.facts["time"]
-        return xdmf.frame_xml(moment, self._mesh_xml, frame_file(number), record.entries)
+        moment, entries = record.facts["time"], walkers.parted(record.entries)[0]
+        return xdmf.frame_xml(moment, self._mesh_xml, frame_file(number), entries)
+
+    def _walkers_entry(self, number: int) -> str:
+        record = self._stored.record(number)
+        moment, entries = record.facts["time"], walkers.parted(record.entries)[1]
+        return xdmf.walkers_xml(moment, frame_file(number), entries)
 
     def _history_row(self, number: int) -> str:
         return summary.history_row(self._stored.record(number).facts)
@@ -124,7 +133,7 @@ def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWri
     data = [path for path in (folder / layout.DATA).glob("*") if _OWN_DATA.fullmatch(path.name)]
     # The last frame goes first and the mesh last, so that what remains always opens.
     data.sort(key=lambda path: (path.name.startswith("frame"), path.name), reverse=True)
-    for path in (*(folder / name for name in named), *data):
+    for path in (*(folder / name for name in (*named, layout.WALKERS)), *data):
         path.unlink(missing_ok=True)
     _write_summary(folder, {**head, "stop_reason": None})
     (folder / layout.DATA).mkdir(exist_ok=True)

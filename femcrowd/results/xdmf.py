@@ -26,15 +26,40 @@ def mesh_xml(file: str, entries: Mapping[str, Entry]) -> str:
 def frame_xml(time: float, mesh: str, file: str, fields: Mapping[str, Entry]) -> str:
     """One time step."""
     attributes = "".join(
-        f"<Attribute Name={quoteattr(name)} "
-        f'AttributeType="{"Vector" if len(entry.shape) == 2 else "Scalar"}" '
-        f'Center="{"Node" if is_on_points(name) else "Cell"}">'
-        f"{_data_item(file, entry)}</Attribute>\n"
+        _attribute(name, "Node" if is_on_points(name) else "Cell", file, entry)
         for name, entry in fields.items()
     )
+    return _grid("floor", time, mesh + attributes)
+
+
+def walkers_xml(time: float, file: str, entries: Mapping[str, Entry]) -> str:
+    """The people of one time step, as points."""
+    vertices = entries["vertex"]
+    points = (
+        f'<Topology TopologyType="Polyvertex" NumberOfElements="{vertices.shape[0]}" '
+        f'NodesPerElement="1">{_data_item(file, vertices)}</Topology>\n'
+        f'<Geometry GeometryType="XYZ">{_data_item(file, entries["position"])}</Geometry>\n'
+    )
+    attributes = "".join(
+        _attribute(name, "Node", file, entry)
+        for name, entry in entries.items()
+        if name not in ("vertex", "position")
+    )
+    return _grid("walkers", time, points + attributes)
+
+
+def _grid(name: str, time: float, content: str) -> str:
     return (
-        f'<Grid Name="floor" GridType="Uniform">\n<Time Value="{float(time)!r}"/>\n'
-        f"{mesh}{attributes}</Grid>\n"
+        f'<Grid Name="{name}" GridType="Uniform">\n<Time Value="{float(time)!r}"/>\n'
+        f"{content}</Grid>\n"
+    )
+
+
+def _attribute(name: str, centre: str, file: str, entry: Entry) -> str:
+    return (
+        f"<Attribute Name={quoteattr(name)} "
+        f'AttributeType="{"Vector" if len(entry.shape) == 2 else "Scalar"}" '
+        f'Center="{centre}">{_data_item(file, entry)}</Attribute>\n'
     )
 
 

@@ -7,6 +7,12 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 
+# One person of the particle model: `group` counts from 0, and someone alone is their own `leader`.
+WALKER = np.dtype(
+    [(name, "i4") for name in ("id", "group", "leader")]
+    + [(name, "f8") for name in ("x", "y", "vx", "vy", "radius")]
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -28,6 +34,8 @@ class Frame:
         stages: for each group, the people who have completed each stage of its route so far.
         time_spent: the person-seconds `inside` and `waiting` so far, summed over every step; None
             in a steady flow, and in a folder that did not record them.
+        walkers: under the particle model, a record of each person on the floor, with the fields
+            `id`, `group`, `leader`, `x`, `y`, `vx`, `vy` and `radius`; otherwise None.
     """
 
     time: float
@@ -44,6 +52,7 @@ class Frame:
     stop_reason: str | None
     time_spent: dict[str, float] | None = None
     stages: dict[str, dict[str, float]] | None = None
+    walkers: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"
@@ -58,3 +67,8 @@ class Frame:
         """The net people over each line so far, of all groups."""
         counts = list(self.group_crossings.values())
         return {line: sum(count[line] for count in counts) for line in counts[0]}
+
+
+def shown(walkers: np.ndarray | None) -> np.ndarray | None:
+    """A copy of a solver's records of people, with the fields of `WALKER` alone."""
+    return None if walkers is None else walkers[list(WALKER.names or ())].astype(WALKER)

@@ -15,7 +15,9 @@ SCHEMES = {
     "dg1": ("second_order.dg1", "Dg1"),
     "galerkin": ("second_order.galerkin", "Galerkin"),
 }
-MODELS: dict[str, tuple[str, str]] = {}
+MODELS: dict[str, tuple[str, str]] = {
+    "agents": ("agents.settings", "Agents"),
+}
 
 
 class Model(ABC):

@@ -1,6 +1,8 @@
 """What a scheme carries from one step to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from femcrowd.arrays import Floats
 
@@ -15,6 +17,7 @@ class State:
         crossings: (streams, lines) net people so far.
         passed: (streams,) the people who have gone on from each stream so far.
         unknowns: the scheme's own values, if they are not `density`.
+        walkers: under the particle model, a record of each person, in rising order of `id`.
     """
 
     time: float
@@ -26,12 +29,16 @@ class State:
     crossings: Floats
     passed: Floats
     unknowns: Floats | None = None
+    walkers: np.ndarray | None = None
 
     def towards(self, later: "State", time: float) -> "State":
         """The state at a `time` within the step that led to `later`."""
         if time >= later.time:
             return later
         share = (time - self.time) / (later.time - self.time)
+        if self.walkers is not None and later.walkers is not None:
+            # People stay whole: who is on the floor, and every count, change at the step's end.
+            return replace(self, time=time, walkers=_between(self.walkers, later.walkers, share))
         density = self.density + share * (later.density - self.density)
         unknowns = None
         if self.unknowns is not None and later.unknowns is not None:
@@ -47,3 +54,12 @@ class State:
             self.passed + share * (later.passed - self.passed),
             unknowns,
         )
+
+
+def _between(before: np.ndarray, after: np.ndarray, share: float) -> np.ndarray:
+    """The people `before` a step, when they have made `share` of their straight move."""
+    walkers = before.copy()
+    _, rows, later = np.intersect1d(before["id"], after["id"], True, return_indices=True)
+    for key in ("x", "y", "vx", "vy"):
+        walkers[key][rows] += share * (after[key][later] - before[key][rows])
+    return walkers

@@ -11,7 +11,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.frame import Frame
+from femcrowd.solvers.frame import Frame, shown
 from femcrowd.solvers.interrupts import interrupts_held
 from femcrowd.solvers.models import CONTINUUM, Model, solver_of
 from femcrowd.solvers.state import State
@@ -150,6 +150,8 @@ class Run:
         return self._spent + (state.time - before.time) * (self._present + present) / 2, present
 
     def _inside(self, state: State) -> float:
+        if state.walkers is not None:
+            return float(len(state.walkers))
         return float(np.einsum("i,i", state.total, self._problem.mesh.areas))
 
     def _watch_density(self) -> None:
@@ -209,4 +211,5 @@ class Run:
             stop_reason=stop_reason,
             time_spent={"inside": spent[0], "waiting": spent[1]},
             stages=dict(zip(names, self._solver.stage_counts(state), strict=True)),
+            walkers=shown(state.walkers),
         )

@@ -1,0 +1,167 @@
+"""The forces of Dridi's section 2, and Newton's law (1) over one step.
+
+Will, avoidance, near repulsion and the wall's force add up to (u − v)/τ, where u is the velocity
+that a person would settle at. So they are summed as shares of the desired speed, ahead and to the
+left, and v relaxes towards u exactly. Bodies that touch add an impulse.
+"""
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices
+from femcrowd.solvers.agents.floor import SIGHT, Floor
+from femcrowd.solvers.agents.intents import PATIENCE, SQUEEZING
+from femcrowd.solvers.compiled import compiled, inlined
+
+_PAPERS_WILL = 1.2 / 0.5  # m/s²; v_d/τ of the person for whom the paper gives f_max
+_HORIZON = 2.0  # s; later encounters are not heeded
+_BERTH = 0.1  # m between bodies that pass
+_LEAN = 0.15  # m; someone who would pass on the right by less than this is still passed on the left
+_STANDING_GAP = 0.05  # m between bodies in a queue
+_CREEP = 0.15  # of the desired speed; repulsion slows nobody further
+_MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
+_STIFFNESS, _WALL_STIFFNESS = 150.0, 300.0  # m/s² for each metre of overlap
+_ROWS = 2  # of the neighbour grid, within sight on either side
+
+
+def neighbour_grid(people: np.ndarray) -> tuple[Indices, Floats, float]:
+    """Sorts people into rows, and by x in each. Only rows that hold people cost anything.
+
+    Returns the order, the sorted keys row × width + x, and that width.
+    """
+    x = people["x"] - people["x"].min(initial=np.inf)
+    width = x.max(initial=0.0) + 3 * SIGHT
+    keys = np.floor(people["y"] * (_ROWS / SIGHT)) * width + x
+    order = keys.argsort(kind="stable")
+    return order, keys[order], width
+
+
+@compiled
+def accelerate(
+    floor: Floor,
+    grid: tuple[Indices, Floats, float],
+    intents: np.ndarray,
+    constants: tuple[float, float],
+    step: float,
+    people: np.ndarray,
+) -> Floats:
+    """Set the velocities of `people` after `step` seconds, and return how far each moves.
+
+    `constants` are f_max/m and the time gap.
+    """
+    order, keys, width = grid
+    strength, time_gap = constants[0] / _PAPERS_WILL, constants[1]
+    walls, near, first_near = floor.walls, floor.near, floor.first_near
+    count = len(people)
+    places, others = np.empty((count, 2)), np.empty((count, 7))
+    for i in range(count):
+        person, intent = people[order[i]], intents[order[i]]
+        places[i, 0], places[i, 1] = person.x, person.y
+        others[i, 0], others[i, 1], others[i, 2] = person.vx, person.vy, intent.body
+        others[i, 3], others[i, 4], others[i, 5] = intent.x, intent.y, intent.way
+        others[i, 6] = person.radius
+    steps, starts = np.empty((count, 2)), np.zeros(2 * _ROWS + 1, np.int64)
+    for i in range(count):
+        person, intent = people[order[i]], intents[order[i]]
+        own_x, own_y, ahead_x, ahead_y = person.x, person.y, intent.x, intent.y
+        radius, body, clear = person.radius, intent.body, intent.wall**2
+        first, last = first_near[person.cell], first_near[person.cell + 1]
+        forward, leftward, push_x, push_y, gap = 0.0, 0.0, 0.0, 0.0, np.inf
+        soonest, brake, swerve = _HORIZON, 0.0, 0.0
+        for row in range(2 * _ROWS + 1):
+            middle = keys[i] + (row - _ROWS) * width
+            while starts[row] < count and keys[starts[row]] < middle - SIGHT:
+                starts[row] += 1
+            for j in range(starts[row], count):
+                if keys[j] > middle + SIGHT:
+                    break
+                x, y = places[j, 0] - own_x, places[j, 1] - own_y
+                squared, along = x * x + y * y, x * ahead_x + y * ahead_y
+                touching = body + others[j, 2]
+                if squared >= (SIGHT**2 if along > 0 else touching**2) or i == j:
+                    continue
+                if squared > clear and _is_hidden(walls, near, first, last, own_x, own_y, x, y):
+                    continue
+                distance = np.sqrt(squared)
+                if distance < touching:
+                    if distance == 0:
+                        x = distance = 1e-9
+                        x *= j - i
+                    push_x -= _STIFFNESS * (touching - distance) * x / distance
+                    push_y -= _STIFFNESS * (touching - distance) * y / distance
+                if along <= 0:
+                    continue
+                # Near repulsion: −z/(1 + d²), with d = |r₂ − r₁|/R.
+                aside = y * ahead_x - x * ahead_y
+                repulsion = radius**2 / ((radius**2 + squared) * distance)
+                forward, leftward = forward - repulsion * along, leftward - repulsion * aside
+                if abs(aside) < touching:
+                    alike = ahead_x * others[j, 3] + ahead_y * others[j, 4]
+                    is_before = along + x * others[j, 3] + y * others[j, 4] > 0
+                    walks = others[j, 3] != 0 or others[j, 4] != 0
+                    if (
+                        walks
+                        and is_before
+                        and alike > (-0.3 if others[j, 5] == intent.way else 0.5)
+                    ):
+                        gap = min(gap, distance - radius - others[j, 6] - _STANDING_GAP)
+                # Avoidance, of the soonest encounter: Δt = −r·v/v·v.
+                speed_x, speed_y = others[j, 0] - others[i, 0], others[j, 1] - others[i, 1]
+                closing, relative = -(x * speed_x + y * speed_y), speed_x**2 + speed_y**2
+                if 0 < closing < soonest * relative:
+                    time = closing / relative
+                    miss_x, miss_y = x + time * speed_x, y + time * speed_y
+                    if miss_x**2 + miss_y**2 < (touching + _BERTH) ** 2:
+                        soonest, urgency = time, 1 - time / _HORIZON
+                        brake = urgency / (1 + (along / radius) ** 2)
+                        swerve = urgency / (1 + (aside / radius) ** 2)
+                        collinear = (speed_x * ahead_x + speed_y * ahead_y) ** 2 > 0.9 * relative
+                        if miss_y * ahead_x - miss_x * ahead_y > (-_LEAN if collinear else 0.0):
+                            swerve = -swerve
+        # The wall's force: ∇d/(1 + (d/R)²). The paper prints it with the other sign.
+        repulsion = 1 / (1 + (intent.wall / radius) ** 2)
+        forward += repulsion * (intent.away_x * ahead_x + intent.away_y * ahead_y) - brake
+        leftward += repulsion * (intent.away_y * ahead_x - intent.away_x * ahead_y) + swerve
+        overlap = _WALL_STIFFNESS * max(body - intent.wall, 0.0)
+        push_x, push_y = push_x + overlap * intent.away_x, push_y + overlap * intent.away_y
+
+        forward = min(max(1 + strength * forward, _CREEP), 1.0)
+        forward = min(forward, max(gap, 0.0) / (time_gap * person.speed))
+        sideways = min(_MOST_SIDEWAYS, _CREEP + forward) * body / radius
+        leftward = min(max(strength * leftward, -sideways), sideways)
+        desired = person.speed * intent.factor
+        scale = desired / max(np.sqrt(forward**2 + leftward**2), 1.0)
+        goal_x = scale * (forward * ahead_x - leftward * ahead_y)
+        goal_y = scale * (forward * ahead_y + leftward * ahead_x)
+        progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
+        is_stalled = (ahead_x != 0 or ahead_y != 0) and forward >= _CREEP > 3 * progress
+        stalled = person.stalled + (step if is_stalled else -step)
+        person.stalled = min(max(stalled, 0.0), PATIENCE + SQUEEZING)
+
+        speed_x, speed_y = person.vx + step * push_x, person.vy + step * push_y
+        most = _MOST_SHOVED * max(desired, person.speed)
+        scale = most / max(np.sqrt(speed_x**2 + speed_y**2), most)
+        lag_x, lag_y = scale * speed_x - goal_x, scale * speed_y - goal_y
+        gained = -np.expm1(-step / person.relaxation)
+        person.vx, person.vy = goal_x + (1 - gained) * lag_x, goal_y + (1 - gained) * lag_y
+        steps[order[i], 0] = goal_x * step + lag_x * gained * person.relaxation
+        steps[order[i], 1] = goal_y * step + lag_y * gained * person.relaxation
+    return steps
+
+
+@inlined
+def _is_hidden(
+    walls: Floats, near: Indices, first: int, last: int, x: float, y: float, dx: float, dy: float
+) -> bool:
+    """Whether the line from (x, y) to (x + dx, y + dy) leaves the floor through a wall nearby."""
+    hidden = False
+    for index in range(first, last):
+        wall = near[index]
+        from_x, from_y = walls[wall, 0, 0] - x, walls[wall, 0, 1] - y
+        to_x, to_y = walls[wall, 1, 0] - x, walls[wall, 1, 1] - y
+        hidden |= (
+            (dx * from_y <= dy * from_x)
+            & (dx * to_y >= dy * to_x)
+            & ((to_x - from_x) * (dy - from_y) < (to_y - from_y) * (dx - from_x))
+            & (from_x * to_y >= from_y * to_x)
+        )
+    return hidden

@@ -1,0 +1,92 @@
+"""Keeps the signposts up to date: the ways' potentials, and which sides are open."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices
+from femcrowd.meshing.mesh import facets_of, line_facets
+from femcrowd.model.paths import banks_of
+from femcrowd.model.problem import Problem, pace_of
+from femcrowd.model.streams import Stream
+from femcrowd.solvers import steering
+from femcrowd.solvers.agents.intents import Signposts
+from femcrowd.solvers.agents.tracing import CROSSING, EXIT, OPEN, WALL
+from femcrowd.solvers.ways.way import Way
+
+
+class Guide:
+    """The `Signposts` of all ways.
+
+    Attributes:
+        known: a mask of the ways whose potentials are posted.
+    """
+
+    def __init__(
+        self, problem: Problem, streams: Sequence[Stream], ways: Sequence[Way], way_of: Indices
+    ) -> None:
+        self._mesh, self._ways = problem.mesh, ways
+        self._aims = {way: stream.aim for stream, way in zip(streams, way_of, strict=True)}
+        ends = np.cumsum([0, *(len(way.chart.mesh.points) for way in ways)])
+        self._spans = [slice(*ends[number : number + 2]) for number in range(len(ways))]
+        vertices = [way.chart.mesh.triangles + ends[number] for number, way in enumerate(ways)]
+        self.posts = Signposts(
+            way_of.astype(np.int64),
+            np.array([problem.groups[stream.group].speed_factor for stream in streams], float),
+            pace_of(problem),
+            np.array(vertices, np.int32),
+            np.empty((len(ways), *problem.mesh.triangles.shape), np.int8),
+            np.zeros(ends[-1]),
+            np.zeros((ends[-1], 2)),
+        )
+        self.known = np.zeros(len(ways), bool)
+        self.set_gates()
+
+    def set_gates(self) -> None:
+        """Follow the doors of the ways, and forget the potentials."""
+        facets = facets_of(self._mesh)
+        self.known[:] = False
+        for number, (way, gates) in enumerate(zip(self._ways, self.posts.gates, strict=True)):
+            gates[:] = np.where(way.passable[facets.of_cell], OPEN, WALL)
+            outlets = way.outlets[way.outlets.facets >= 0]
+            aimed = outlets[~way.passable[outlets.facets] & ~np.isin(outlets.facets, way.walls)]
+            gates[aimed.cells, self._sides(aimed.cells, aimed.facets)] = EXIT
+            if self._aims[number].kind == "cross":
+                name = self._aims[number].names[0]
+                right = banks_of(self._mesh, name)[0]
+                gates[right, self._sides(right, line_facets(self._mesh, name)[0])] = CROSSING
+
+    def _sides(self, cells: Indices, facets: Indices) -> Indices:
+        return (facets_of(self._mesh).of_cell[cells] == facets[:, None]).argmax(axis=1)
+
+    def post(self, potentials: Sequence[Floats], numbers: Iterable[int]) -> None:
+        """Take up the `potentials` of the ways `numbers`, and forget the others."""
+        self.known[:] = False
+        for number in numbers:
+            way, span, potential = self._ways[number], self._spans[number], potentials[number]
+            self.known[number] = True
+            if way.moves:
+                mesh = way.chart.mesh
+                in_cells = steering.cell_directions(way.chart.grid, potential, way.walls)
+                corners, areas = mesh.triangles.ravel(), mesh.areas.repeat(3)
+                around = np.bincount(corners, areas)
+                for axis in range(2):
+                    sums = np.bincount(corners, areas * in_cells[:, axis].repeat(3))
+                    self.posts.directions[span, axis] = sums / around
+                self.posts.potential[span] = np.where(np.isfinite(potential), potential, 0)
+
+    def heights(self, streams: Indices, cells: Indices) -> Floats:
+        """The mean potential of `streams` in `cells`."""
+        posts = self.posts
+        return posts.potential[posts.vertices[posts.ways[streams], cells]].mean(axis=-1)
+
+    def memory(self) -> dict[str, Floats]:
+        """What is posted."""
+        posted = np.column_stack([self.posts.potential, self.posts.directions])
+        return {"posted": posted, "known": self.known.astype(float)}
+
+    def recall(self, memory: Mapping[str, Floats]) -> None:
+        """Take up what `memory` gave."""
+        self.posts.potential[:] = memory["posted"][:, 0]
+        self.posts.directions[:] = memory["posted"][:, 1:]
+        self.known[:] = memory["known"] > 0

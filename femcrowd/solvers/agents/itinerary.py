@@ -1,0 +1,132 @@
+"""Moves people on from stage to stage, and out through the exits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices, Mask, cross
+from femcrowd.meshing.mesh import facets_of
+from femcrowd.model.problem import Problem
+from femcrowd.model.streams import STAND, Stream
+from femcrowd.solvers.agents.people import LEAVING, Population
+from femcrowd.solvers.agents.tracing import CROSSED
+from femcrowd.solvers.eikonal import solve_eikonal
+from femcrowd.solvers.ways.places import DwellWay
+from femcrowd.solvers.ways.way import Outlets, Way
+
+_ARMS_LENGTH = 0.2  # m between a body and a place that it has reached
+
+
+class Itinerary:
+    """The changes of stage after each step.
+
+    Args:
+        ways: the way of each stream.
+
+    Attributes:
+        turns: how many people each exit with a capacity may let through now.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        streams: Sequence[Stream],
+        ways: Sequence[Way],
+        population: Population,
+    ) -> None:
+        self._mesh, self._exits = problem.mesh, problem.exits
+        self._streams, self._ways, self._population = streams, ways, population
+        places = {stream.aim.names for stream in streams if stream.aim.kind in ("reach", "dwell")}
+        self._distances = {names: solve_eikonal(problem.mesh, names) for names in places}
+        self._outlet_order = {way: way.outlets.keys.argsort() for way in ways}
+        self._in_goal = {way: np.zeros(len(self._mesh.triangles), bool) for way in ways}
+        for way, inside in self._in_goal.items():
+            inside[way.outlets.cells[way.outlets.facets < 0]] = True
+        self._dwelling = np.flatnonzero([stream.dwell for stream in streams])
+        self._capacities = np.array([door.capacity or np.inf for door in self._exits])
+        self.turns = np.full(len(self._exits), 0.5)
+
+    def let_out(
+        self, people: np.ndarray, outcomes: Indices, time: float, end: float
+    ) -> tuple[Mask, list[Floats]]:
+        """Who leaves in a step; and for each stream, how many by each of its outlets.
+
+        Those who find an exit shut, or its capacity used, are stopped.
+        """
+        self.turns = np.minimum(self.turns, 1) + self._capacities * (end - time)
+        gone = np.zeros(len(people), bool)
+        leaving = [np.zeros(len(way.outlets.cells)) for way in self._ways]
+        asking = outcomes >= 0
+        for number, way in enumerate(self._ways):
+            if len(way.outlets.facets) and way.outlets.facets.min() < 0:
+                asking |= (people["stream"] == number) & self._in_goal[way][people["cell"]]
+        rows = np.flatnonzero(asking)
+        if len(rows) > 1 and self._exits:
+            rows = self._population.chance(LEAVING, round(end * 1e6)).permutation(rows)
+        facets = np.where(
+            outcomes[rows] < 0, -1, facets_of(self._mesh).of_cell.flat[outcomes[rows]]
+        )
+        keys = Outlets(people["cell"][rows], facets).keys
+        is_open = [door.is_open(time) for door in self._exits]
+        for row, key, stream in zip(rows, keys, people["stream"][rows].tolist(), strict=True):
+            way = self._ways[stream]
+            order = self._outlet_order[way]
+            outlet = order[way.outlets.keys.searchsorted(key, sorter=order)]
+            doors = [number for number, members in enumerate(way.limits) if members[outlet]]
+            if all(is_open[door] and self.turns[door] >= 1 - 1e-9 for door in doors):
+                self.turns[doors] -= 1
+                gone[row] = True
+                leaving[stream][outlet] += 1
+            elif outcomes[row] >= 0:
+                people["vx"][row] = people["vy"][row] = people["stalled"][row] = 0
+        return gone, leaving
+
+    def move_on(
+        self, people: np.ndarray, outcomes: Indices, density: Floats, end: float, gone: Mask
+    ) -> Floats:
+        """Change the streams of `people`, and mark in `gone` those whose route ends.
+
+        Returns how many went on from each stream. `density` is each stream's before the step.
+        """
+        streams = people["stream"]
+        passed = np.bincount(streams[gone], minlength=len(self._streams)).astype(float)
+        crossed, present = outcomes == CROSSED, np.bincount(streams, minlength=len(passed)) > 0
+        for number, stream in enumerate(self._streams):
+            if not present[number] or stream.aim.kind == "leave":
+                continue
+            rows = np.flatnonzero(streams == number)
+            if stream.aim == STAND:
+                rows = rows[people["until"][rows] <= end + 1e-9]
+            elif stream.aim.kind == "cross":
+                rows = rows[crossed[rows]]
+            else:
+                rows = rows[self._have_reached(number, people[rows], density)]
+            if not len(rows):
+                continue
+            passed[number] += len(rows)
+            crossed[rows], gone[rows] = False, not stream.then
+            if stream.then:
+                shares, later = (np.array(column) for column in zip(*stream.then, strict=True))
+                lots, starts = people["lot"][rows], shares.cumsum() - shares
+                branch = starts.searchsorted(lots, "right") - 1
+                people["lot"][rows] = np.minimum(
+                    (lots - starts[branch]) / shares[branch], 1 - 1e-12
+                )
+                streams[rows], present[later] = later[branch], True
+                people["until"][rows] = end + self._streams[later[0]].dwell
+        return passed
+
+    def _have_reached(self, stream: int, people: np.ndarray, density: Floats) -> Mask:
+        """Who is within reach of the place; or, to dwell, at a spot with standing room."""
+        mesh, way, cells = self._mesh, self._ways[stream], people["cell"]
+        corners = mesh.triangles[cells]
+        spokes = mesh.points[corners] - np.column_stack([people["x"], people["y"]])[:, None]
+        weights = cross(spokes[:, [1, 2, 0]], spokes[:, [2, 0, 1]]) / (2 * mesh.areas[cells, None])
+        distances = self._distances[self._streams[stream].aim.names][corners]
+        reached = (weights * distances).sum(axis=1) <= people["radius"] + _ARMS_LENGTH
+        if isinstance(way, DwellWay):
+            in_room = np.zeros(len(mesh.points), bool)
+            in_room[mesh.triangles[way.nodes]] = True
+            reached |= in_room[corners].all(axis=1)
+            reached &= density[np.ix_(self._dwelling, cells)].sum(axis=0) < way.density
+        return reached
