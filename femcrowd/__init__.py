@@ -67,6 +67,9 @@ if TYPE_CHECKING:
     from femcrowd.studies.running import run as run
     from femcrowd.studies.scenario import Scenario as Scenario
     from femcrowd.studies.scenario import read_scenario as read_scenario
+    from femcrowd.studies.sweeps.store import load_sweep as load_sweep
+    from femcrowd.studies.sweeps.sweep import sweep as sweep
+    from femcrowd.studies.sweeps.table import Sweep as Sweep
 
 _EXPORTS = {
     "plans.plan": ["Plan"],
@@ -115,6 +118,9 @@ _EXPORTS = {
     "studies.measured": ["read_inflow", "read_speeds"],
     "studies.running": ["run"],
     "studies.scenario": ["Scenario", "read_scenario"],
+    "studies.sweeps.store": ["load_sweep"],
+    "studies.sweeps.sweep": ["sweep"],
+    "studies.sweeps.table": ["Sweep"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

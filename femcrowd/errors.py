@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class FemcrowdError(Exception):
@@ -19,7 +22,21 @@ class FemcrowdWarning(UserWarning):
 
 def note(message: str) -> None:
     """Tell the user something without stopping."""
-    warnings.warn(message, FemcrowdWarning, stacklevel=3)
+    if (notes := _NOTES.get()) is None:
+        warnings.warn(message, FemcrowdWarning, stacklevel=3)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Gather this thread's notes, to be told later or elsewhere."""
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
 
 
 @contextmanager

@@ -81,8 +81,33 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("--jobs", type=int, default=2, metavar="N", help="processes (default: 2)")
     verify.add_argument("--list", action="store_true", help="describe the cases, and run none")
     verify.add_argument("--tables", action="store_true", help="show the errors on every mesh")
+    _add_sweep_command(commands)
     _add_result_commands(commands)
     return parser
+
+
+def _add_sweep_command(commands: Any) -> None:
+    sweep = commands.add_parser("sweep", help="run a scenario with many values, into one table")
+    sweep.add_argument("scenario", help="a .toml file, or an example")
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        metavar="KEY=A,B",
+        help="such as speed.free_speed=1.2,1.4; if repeated, every combination is run",
+    )
+    sweep.add_argument(
+        "--cases", type=Path, metavar="FILE.csv", help="keys as headings, and a run in each row"
+    )
+    sweep.add_argument("--out", type=Path, metavar="DIR", help="default: out/NAME-sweep")
+    sweep.add_argument("--keep", action="store_true", help="keep each run's result folder")
+    sweep.add_argument("--resume", action="store_true", help="run only what DIR lacks")
+    sweep.add_argument(
+        "--skip-invalid", action="store_true", help="record runs with bad values, and go on"
+    )
+    where = sweep.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    where.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler: tcp://HOST:PORT")
+    sweep.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def _add_result_commands(commands: Any) -> None:

@@ -98,10 +98,15 @@ def check_output(folder: Path) -> None:
             )
 
 
-@contextlib.contextmanager
-def holding(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other runs out of it. The lock ends with the process."""
+def holding(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """`locked`, for a folder that is new, empty or an earlier result."""
     check_output(folder)
+    return locked(folder)
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other runs out of it. The lock ends with the process."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -116,6 +121,7 @@ def holding(folder: Path) -> Iterator[None]:
             stack.callback(os.close, handle)
             try:
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                stack.callback(fcntl.flock, handle, fcntl.LOCK_UN)  # a fork shares the handle
             except BlockingIOError:
                 raise InputError(
                     f"another run is writing to {folder}; stop it, or choose another folder"
@@ -125,8 +131,8 @@ def holding(folder: Path) -> Iterator[None]:
         yield
 
 
-def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWriter:
-    """Replace an earlier result by one without frames. Nothing else is removed."""
+def clear_folder(folder: Path) -> None:
+    """Remove an earlier result, but for its summary. Nothing else is removed."""
     if exports.is_own(folder / layout.REPORT):
         (folder / layout.REPORT).unlink()
     named = (layout.CHECKPOINT, layout.INDEX, layout.HISTORY, layout.PICTURE, layout.FLOW_NET)
@@ -135,6 +141,11 @@ def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWri
     data.sort(key=lambda path: (path.name.startswith("frame"), path.name), reverse=True)
     for path in (*(folder / name for name in (*named, layout.WALKERS)), *data):
         path.unlink(missing_ok=True)
+
+
+def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWriter:
+    """Replace an earlier result by one without frames."""
+    clear_folder(folder)
     _write_summary(folder, {**head, "stop_reason": None})
     (folder / layout.DATA).mkdir(exist_ok=True)
     arrays = {"points": in_space(mesh.points), "triangles": mesh.triangles}

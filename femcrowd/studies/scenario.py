@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from femcrowd import checks, files
 from femcrowd.errors import InputError, located
+from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
@@ -96,7 +97,11 @@ def read_tables(path: Path) -> dict[str, Any]:
     return table(tables, _TABLES, required=["plan"])
 
 
-def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
+def scenario_from_tables(
+    tables: Mapping[str, Any],
+    folder: Path,
+    mesh_of: Callable[[Mapping[str, Any], Path], Mesh] = mesh_from_tables,
+) -> Scenario:
     """Build a scenario. All that is quick to check is checked before the plan is meshed."""
     table(tables, _TABLES, required=["plan", "groups"])
     groups = each(tables["groups"], "[[groups]]", lambda value: _group(value, folder))
@@ -116,7 +121,7 @@ def scenario_from_tables(tables: Mapping[str, Any], folder: Path) -> Scenario:
     for name in filter(tables.__contains__, MODELS):
         with located(f"[{name}]"):
             models[name] = build(settings_class(name), tables[name])
-    problem = Problem(mesh_from_tables(tables, folder), groups=groups, exits=exits, **physics)
+    problem = Problem(mesh_of(tables, folder), groups=groups, exits=exits, **physics)
     floor_tables = {key: tables[key] for key in FLOOR_TABLES if key in tables}
     return Scenario(problem, **options, _floor_tables=floor_tables, _models=models)
 

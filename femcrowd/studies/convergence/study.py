@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from femcrowd import checks
 from femcrowd.arrays import Floats
-from femcrowd.errors import InputError, located, note
+from femcrowd.errors import InputError, note
 from femcrowd.exact import Flow
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.studies.convergence import richardson
 from femcrowd.studies.convergence.fields import Field
-from femcrowd.studies.convergence.outcomes import UNITS, Quantity, measure, outcome_of
+from femcrowd.studies.convergence.outcomes import UNITS, Quantity
+from femcrowd.studies.convergence.solving import located_on, solve_each, solve_on
 from femcrowd.studies.convergence.table import VALUE, Convergence
+from femcrowd.studies.parallel.executors import Where
 
 _LEAST_RATIO = 1.1
 _ROUNDING = 1e-12
@@ -33,6 +36,8 @@ def study_convergence(
     degree: int = 2,
     highest_order: float | None = None,
     title: str | None = None,
+    executor: Where = None,
+    jobs: int | None = None,
 ) -> Convergence:
     """The errors and orders of `quantity` on a sequence of meshes.
 
@@ -49,6 +54,8 @@ def study_convergence(
             luck hides the error. By default 1 for a run by "dg0", 2 for other runs, and
             otherwise what the elements allow.
         title: heads the table and the plot.
+        executor, jobs: where the meshes are solved, as in `sweep`. With neither, they are solved
+            in this process, one after another.
     """
     if not callable(build):
         raise InputError("build must be a function that takes a mesh and returns a problem")
@@ -58,26 +65,23 @@ def study_convergence(
     if highest_order is not None:
         checks.positive(highest_order, "highest_order")
     wanted = "density" if quantity is None else quantity
+    solve = partial(solve_on, build, wanted, (until, scheme, regime, degree))
+    solved = solve_each(solve, ordered, executor, jobs)
     found, references = [], []
-    for mesh in ordered:
-        with located(f"on the mesh of {len(mesh.triangles):,} triangles"):
-            built = build(mesh)
-            if getattr(built, "mesh", mesh) is not mesh:
-                raise InputError("the problem is on another mesh; build it on the one given")
-            outcome = outcome_of(built, until, scheme, regime, degree)
-            answer = measure(mesh, outcome, wanted)
-            if exact is not None:
-                time = getattr(outcome, "time", 0.0)
-                answer, reference = _with_reference(answer, exact, wanted, time)
-                references.append(reference)
-            found.append(answer)
+    for mesh, one in zip(ordered, solved, strict=True):
+        answer = one.answer
+        if exact is not None:
+            with located_on(mesh):
+                answer, reference = _with_reference(answer, exact, wanted, one.time)
+            references.append(reference)
+        found.append(answer)
     if len({getattr(answer, "is_means", None) for answer in found}) > 1:
         raise InputError("the quantity is of different kinds on different meshes; keep to one")
     if highest_order is None and until is not None:
         highest_order = 1 if scheme == "dg0" else 2
     elif highest_order is None:
-        highest_order = getattr(answer, "best_order", getattr(outcome, "degree", math.inf))
-    name = wanted if isinstance(wanted, str) and (quantity or hasattr(outcome, wanted)) else ""
+        highest_order = getattr(answer, "best_order", one.degree)
+    name = wanted if isinstance(wanted, str) and (quantity or one.has_density) else ""
     study = (
         _against(references, found, sizes) if references else _alone(found, sizes, highest_order)
     )

@@ -1,0 +1,1 @@
+"""Runs tasks in local processes, on an executor or on a Dask cluster."""
