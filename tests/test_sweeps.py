@@ -252,6 +252,27 @@ def test_kept_result_is_that_of_its_row(file, pool, tmp_path, monkeypatch, sees_
     assert fc.sweep(file, {RATE: [0.5]}, **options)["folder"] == [None]
 
 
+def test_unfinished_kept_run_is_taken_up(pool, tmp_path):
+    class Cramped(fc.Scenario):
+        def run(self, out, **options):
+            return super().run(out, **options, max_output=limits.pop())
+
+    def run_id():
+        (summary,) = tmp_path.glob("runs/*/summary.json")
+        return json.loads(summary.read_text())["run_id"]
+
+    def build():
+        crowd = fc.Group("crowd", ["door"], start=[fc.Start(people=4, delay=1500)])
+        return Cramped(fc.Problem(MESH, fc.Greenshields(0.1), [crowd]), 1500, 300)
+
+    limits = [1, 2.1e-5]  # GB; the second holds four frames
+    options = {"cases": [{}], "executor": pool, "out": tmp_path, "keep": True, "resume": True}
+    assert fc.sweep(build, **options)["status"] == ["failed"]
+    first = run_id()
+    assert fc.sweep(build, **options)["time"] == [1500]
+    assert run_id() == first
+
+
 def test_cpu_time_of_threads_is_not_mixed_up():
     class Meeting(fc.Scenario):
         def run(self):

@@ -21,6 +21,7 @@ from femcrowd.errors import InputError, located
 Values = dict[str, Any]
 MOST_RUNS = 100_000
 _TOKEN = re.compile(r""" "(?:\\.|[^"\\])*" | (?<!\w)'[^']*' | . """, re.VERBOSE | re.DOTALL)
+_SIGNS = str.maketrans("\u2212\uff0d\uff0e\u066b", "--..")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 
@@ -72,7 +73,7 @@ def parse_value(text: str) -> Any:
         raise InputError("a value is empty; remove the extra comma, or write none")
     if text.lower() in ("none", "true", "false"):
         return {"true": True, "false": False}.get(text.lower())
-    if _NUMBER.fullmatch(number := text.replace("\u2212", "-")):
+    if _NUMBER.fullmatch(number := text.translate(_SIGNS)):
         return int(number) if number.lstrip("+-").isdigit() else float(number)
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
