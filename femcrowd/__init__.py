@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.galerkin_eikonal import solve_eikonal_galerkin as solve_eikonal_galerkin
+    from femcrowd.solvers.pressure.settings import PressureModel as PressureModel
     from femcrowd.solvers.stepping import simulate as simulate
     from femcrowd.steady.adaptive import solve_adaptively as solve_adaptively
     from femcrowd.steady.flow import SteadyFlow as SteadyFlow
@@ -100,6 +101,7 @@ _EXPORTS = {
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],
     "solvers.galerkin_eikonal": ["solve_eikonal_galerkin"],
+    "solvers.pressure.settings": ["PressureModel"],
     "solvers.stepping": ["simulate"],
     "steady.adaptive": ["solve_adaptively"],
     "steady.flow": ["SteadyFlow"],

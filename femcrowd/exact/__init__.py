@@ -8,6 +8,7 @@ from femcrowd.exact.corridor import CorridorWave
 from femcrowd.exact.flow import Flow
 from femcrowd.exact.passage import CurvedPassage
 from femcrowd.exact.pillar import HoleFlow, Pillar
+from femcrowd.exact.pressure_wave import PressureWave
 from femcrowd.exact.separated import SeparatedFlow
 from femcrowd.exact.slender import SlenderVoid
 from femcrowd.exact.uniform import conjugate_states, disturbance_speeds
@@ -19,6 +20,7 @@ __all__ = [
     "Flow",
     "HoleFlow",
     "Pillar",
+    "PressureWave",
     "SeparatedFlow",
     "SlenderVoid",
     "conjugate_states",

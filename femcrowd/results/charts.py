@@ -42,7 +42,7 @@ def draw(result: "Result", name: str, axes: Axes | None, options: Mapping[str, A
         axes = pyplot.subplots(figsize=size, layout="compressed")[1]
     if chart is None:
         frame = result.at(options.get("time"))
-        title = f"{'up to' if name == 'peak_density' else 'at'} {frame.time:.6g} s"
+        title = f"{'up to' if name.startswith('peak_') else 'at'} {frame.time:.6g} s"
         title = "steady" if result._steady else title
         plotting.draw_field(axes, result.mesh, name, fields_of(frame)[name], title)
     else:

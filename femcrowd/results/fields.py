@@ -11,7 +11,9 @@ from femcrowd.solvers.frame import Frame
 if TYPE_CHECKING:
     import pyvista
 
+OPTIONAL = ("pressure", "peak_pressure")  # the fields that only some models have
 _POINT_PREFIX = "potential_"
+_UNITS = {"velocity": "m/s", "pressure": "people/s²", "peak_pressure": "people/s²"}
 
 
 def fields_of(frame: Frame) -> dict[str, Floats]:
@@ -20,6 +22,7 @@ def fields_of(frame: Frame) -> dict[str, Floats]:
         "density": frame.density,
         "velocity": frame.velocity,
         "peak_density": frame.peak_density,
+        **{name: values for name in OPTIONAL if (values := getattr(frame, name)) is not None},
         **{f"density_{group}": values for group, values in frame.densities.items()},
         **{_POINT_PREFIX + group: values for group, values in frame.potentials.items()},
     }
@@ -32,7 +35,7 @@ def is_on_points(field: str) -> bool:
 
 def unit_of(field: str) -> str:
     """The unit of a field."""
-    return "s" if is_on_points(field) else "m/s" if field == "velocity" else "people/m²"
+    return "s" if is_on_points(field) else _UNITS.get(field, "people/m²")
 
 
 def label_of(field: str) -> str:

@@ -11,6 +11,7 @@ from femcrowd import files
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import summary
+from femcrowd.results.fields import OPTIONAL
 from femcrowd.results.records import Record
 from femcrowd.results.walkers import read_walkers
 from femcrowd.solvers.frame import Frame
@@ -59,12 +60,14 @@ class StoredFrames(Sequence[Frame]):
             return [self[number] for number in range(self._count)[index]]
         record = self.record(range(self._count)[index])
         groups = list(record.facts["group_crossings"])
+        optional: dict[str, Any] = {key: record[key] for key in OPTIONAL if key in record.entries}
         return Frame(
             densities={group: record[f"density_{group}"] for group in groups},
             potentials={group: record[f"potential_{group}"] for group in groups},
             velocity=record["velocity"][:, :2],
             peak_density=record["peak_density"],
             walkers=read_walkers(record),
+            **optional,
             **record.facts,
         )
 

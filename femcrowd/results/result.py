@@ -28,7 +28,8 @@ class Result:
     """The frames of a run. Get one from `run` or `load_result`.
 
     The fields are `density`, `velocity`, `peak_density` and `density_<group>` on cells, and
-    `potential_<group>` on vertices. A `time` picks the nearest frame, and None the last.
+    `potential_<group>` on vertices. The pressure model adds `pressure` and `peak_pressure` on
+    cells. A `time` picks the nearest frame, and None the last.
 
     Attributes:
         mesh: the mesh.

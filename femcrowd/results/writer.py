@@ -16,14 +16,14 @@ from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import exports, summary, walkers, xdmf
 from femcrowd.results import folder as layout
-from femcrowd.results.fields import fields_of, in_space
+from femcrowd.results.fields import OPTIONAL, fields_of, in_space
 from femcrowd.results.folder import StoredFrames, frame_file
 from femcrowd.results.listing import Listing
 from femcrowd.results.records import Record, write_record
 from femcrowd.solvers.frame import Frame
 
 _OWN_DATA = re.compile(r"((mesh|frame_\d+)\.bin|checkpoint\.npz)(\.partial)?")
-_ARRAYS = ("densities", "potentials", "velocity", "peak_density", "walkers")
+_ARRAYS = ("densities", "potentials", "velocity", "peak_density", "walkers", *OPTIONAL)
 _ALWAYS_INDEXED = 500  # frames; after these, copying the index may take a tenth of the time
 
 

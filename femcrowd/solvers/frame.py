@@ -36,6 +36,8 @@ class Frame:
             in a steady flow, and in a folder that did not record them.
         walkers: under the particle model, a record of each person on the floor, with the fields
             `id`, `group`, `leader`, `x`, `y`, `vx`, `vy` and `radius`; otherwise None.
+        pressure, peak_pressure: p(ρ) − p(0) in people/s², of `density` and of `peak_density`;
+            None in a model that has no pressure.
     """
 
     time: float
@@ -53,6 +55,8 @@ class Frame:
     time_spent: dict[str, float] | None = None
     stages: dict[str, dict[str, float]] | None = None
     walkers: np.ndarray | None = None
+    pressure: Floats | None = None
+    peak_pressure: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"

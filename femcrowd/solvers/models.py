@@ -17,6 +17,7 @@ SCHEMES = {
 }
 MODELS: dict[str, tuple[str, str]] = {
     "agents": ("agents.settings", "Agents"),
+    "pressure": ("pressure.settings", "PressureModel"),
 }
 
 
@@ -27,6 +28,7 @@ class Model(ABC):
     """
 
     name: ClassVar[str]
+    extra_fields: ClassVar[int] = 0  # arrays on the cells that its frames add to the usual ones
 
     @abstractmethod
     def solver(self, problem: Problem) -> Solver:

@@ -49,6 +49,10 @@ class Solver(ABC):
     def set_doors(self, time: float) -> None:
         """Open and shut the doors as they are from `time` on."""
 
+    def pressure(self, density: Floats) -> Floats | None:
+        """The pressure at each total `density`; None in a model that has none."""
+        return None
+
     def memory(self) -> dict[str, Floats]:
         """All that the next step needs beside the state. A checkpoint stores it."""
         return {"waiting": self.entrances.waiting.copy()}

@@ -183,6 +183,8 @@ class Run:
         names = [group.name for group in self._problem.groups]
         with interrupts_held():
             potentials, velocity = self._solver.fields(state)
+            peak = np.maximum(self._peak, state.total)
+            pressure, peak_pressure = map(self._solver.pressure, (state.total, peak))
         evacuated = self._evacuation_time is not None and self._evacuation_time <= state.time
         return Frame(
             time=state.time,
@@ -192,7 +194,9 @@ class Run:
                 for name, potential in zip(names, potentials, strict=True)
             },
             velocity=velocity,
-            peak_density=np.maximum(self._peak, state.total),
+            peak_density=peak,
+            pressure=pressure,
+            peak_pressure=peak_pressure,
             lowest_density=min(self._lowest, float(state.total.min())),
             people={
                 "initial": self._initial,

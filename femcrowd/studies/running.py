@@ -64,7 +64,7 @@ def run_with_settings(
     stepper = Run(problem, **options, model=model)
     if other := settings_of(model):
         settings = {**settings, "run": {**options, "model": other.name}, other.name: other}
-    budget = Budget(problem, max_output, in_memory=out is None)
+    budget = Budget(problem, max_output, out is None, other.extra_fields if other else 0)
     budget.check_ahead(options["until"], options["save_every"], stepper.arrivals_end)
     head = heading(problem, settings)
 

@@ -8,6 +8,7 @@ from femcrowd.studies.verification import (
     holes,
     passage,
     pillar,
+    pressure,
     schemes,
     second_order,
     separation,
@@ -27,6 +28,7 @@ _FAMILIES = (
     galerkin_eikonal,
     second_order,
     schemes,
+    pressure,
 )
 CASES: dict[str, Case | schemes.Check] = {
     case.name: case for family in _FAMILIES for case in family.CASES

@@ -1,6 +1,6 @@
 """What every scheme must show with queues and shocks: the reference room, a neck, counterflow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -12,6 +12,7 @@ from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import Greenshields
 from femcrowd.model.problem import Problem
 from femcrowd.plans.plan import Plan
+from femcrowd.solvers.frame import Frame
 from femcrowd.solvers.models import SCHEMES
 from femcrowd.solvers.stepping import simulate
 
@@ -56,9 +57,14 @@ def room_floor() -> Mesh:
 
 
 def room(scheme: str) -> list[Reading]:
+    """The reference room by one scheme."""
+    return room_readings(partial(simulate, scheme=scheme))
+
+
+def room_readings(solve: Callable[[Problem, float, float], Iterable[Frame]]) -> list[Reading]:
     """The time is an independent first-order code's. The queue's profile is that of radial flow."""
     mesh, crowd = room_floor(), Group("crowd", ["door"], start=[Start("crowd", density=0.5)])
-    frames = list(simulate(Problem(mesh, LAW, [crowd]), 38, 6, scheme=scheme))
+    frames = list(solve(Problem(mesh, LAW, [crowd]), 38, 6))
     flow = (frames[5].crossings["door"] - frames[2].crossings["door"]) / 18
     radius = np.hypot(*(mesh.centroids - (10, 3)).T)
     ring = (radius > 0.9) & (radius < 1.5)

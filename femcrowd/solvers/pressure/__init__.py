@@ -1,0 +1,1 @@
+"""Very dense crowds: the momentum equations of Hughes' appendix A."""
