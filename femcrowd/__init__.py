@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from femcrowd.model.laws import TabulatedLaw as TabulatedLaw
     from femcrowd.model.laws import Weidmann as Weidmann
     from femcrowd.model.problem import Problem as Problem
+    from femcrowd.model.route_choice.choice import Route as Route
+    from femcrowd.model.route_choice.choice import RouteChoice as RouteChoice
     from femcrowd.model.routes import Cross as Cross
     from femcrowd.model.routes import Reach as Reach
     from femcrowd.model.routes import Split as Split
@@ -46,9 +48,11 @@ if TYPE_CHECKING:
     from femcrowd.results.report import write_report as write_report
     from femcrowd.results.result import Result as Result
     from femcrowd.results.result import load_result as load_result
+    from femcrowd.results.route_map import RouteMap as RouteMap
     from femcrowd.results.trajectories import write_trajectories as write_trajectories
     from femcrowd.results.views import view_result as view_result
     from femcrowd.solvers.agents.settings import Agents as Agents
+    from femcrowd.solvers.ctm.settings import CellTransmission as CellTransmission
     from femcrowd.solvers.eikonal import solve_eikonal as solve_eikonal
     from femcrowd.solvers.frame import Frame as Frame
     from femcrowd.solvers.galerkin_eikonal import solve_eikonal_galerkin as solve_eikonal_galerkin
@@ -96,8 +100,10 @@ _EXPORTS = {
         "Weidmann",
     ],
     "model.routes": ["Cross", "Reach", "Split"],
+    "model.route_choice.choice": ["Route", "RouteChoice"],
     "model.problem": ["Problem"],
     "solvers.agents.settings": ["Agents"],
+    "solvers.ctm.settings": ["CellTransmission"],
     "solvers.eikonal": ["solve_eikonal"],
     "solvers.frame": ["Frame"],
     "solvers.galerkin_eikonal": ["solve_eikonal_galerkin"],
@@ -111,6 +117,7 @@ _EXPORTS = {
     "results.pvd": ["write_pvd"],
     "results.report": ["write_report"],
     "results.trajectories": ["write_trajectories"],
+    "results.route_map": ["RouteMap"],
     "results.views": ["view_result"],
     "results.result": ["Result", "load_result"],
     "studies.capacity": ["Capacity", "find_capacity"],

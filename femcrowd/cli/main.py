@@ -76,6 +76,14 @@ def _parser() -> argparse.ArgumentParser:
         help="let a .geo script run shell commands and write files",
     )
 
+    routes = commands.add_parser(
+        "routes", help="list and draw the routes that a group chooses among"
+    )
+    routes.add_argument("scenario", help="a .toml file with a group that has a choice")
+    routes.add_argument("--group", metavar="NAME", help="default: the first that has a choice")
+    routes.add_argument("--json", action="store_true", help="print the description as JSON")
+    routes.add_argument("--picture", type=Path, metavar="FILE.png", help="draw them")
+
     verify = commands.add_parser("verify", help="check the solvers against exact solutions")
     verify.add_argument("cases", nargs="*", metavar="CASE", help="by default all")
     verify.add_argument("--jobs", type=int, default=2, metavar="N", help="processes (default: 2)")

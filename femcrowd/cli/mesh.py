@@ -17,15 +17,15 @@ from femcrowd.studies.scenario import find_scenario, read_tables
 def execute(options: argparse.Namespace) -> int:
     """Mesh the plan, save the mesh and describe it."""
     source, out = find_scenario(options.plan), options.out
-    _check_target("--out", out, source, (".msh",))
-    _check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
+    check_target("--out", out, source, (".msh",))
+    check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
     mesh = _mesh(source, _plan_keys(options), options.allow_commands)
     if out is not None:
-        _save(write_mesh, mesh, out)
+        save(write_mesh, mesh, out)
     if options.picture is not None:
         from femcrowd.results.plan_picture import save_plan_picture  # slow to import
 
-        _save(save_plan_picture, mesh, options.picture)
+        save(save_plan_picture, mesh, options.picture)
     facts = mesh.describe()
     if options.json:
         print(json.dumps(facts, indent=2))
@@ -40,7 +40,8 @@ def execute(options: argparse.Namespace) -> int:
     return 0
 
 
-def _check_target(flag: str, path: Path | None, source: Path, suffixes: tuple[str, ...]) -> None:
+def check_target(flag: str, path: Path | None, source: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse an output file of the wrong kind, or one that is the input."""
     if path is not None and path.suffix.lower() not in suffixes:
         raise InputError(f"{flag} {path} must end in {' or '.join(suffixes)}")
     if path is not None and path.resolve() == source.resolve():
@@ -80,9 +81,10 @@ def _mesh(source: Path, keys: dict[str, Any], allow_commands: bool) -> Mesh:
         return mesh_from_tables(tables, source.parent, True, allow_commands)
 
 
-def _save(write: Callable[[Mesh, Path], None], mesh: Mesh, path: Path) -> None:
+def save(write: Callable[[Any, Path], None], content: Any, path: Path) -> None:
+    """Write a file and its folder, or say why not."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write(mesh, path)
+        write(content, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another") from None

@@ -48,6 +48,11 @@ def _report(result: Result) -> str:
         ("Peak density", f"{peak.max():.2f} people/m² at {where}"),
         *((f"Line {name}", f"{_count(n)} people") for name, n in summary["crossings"].items()),
         *_stage_rows(summary["stages"]),
+        *(
+            (f"Route {route}", f"{_count(people)} people of {group}")
+            for group, counts in summary.get("routes", {}).items()
+            for route, people in counts.items()
+        ),
         ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {PICTURE})"),
     ]
     width = max(len(label) for label, _ in rows)

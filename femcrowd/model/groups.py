@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from femcrowd import checks
 from femcrowd.errors import InputError, located
 from femcrowd.model.arrivals import arrivals_of
+from femcrowd.model.route_choice.choice import RouteChoice, checked_choice
 from femcrowd.model.routes import checked_route, ends_of
 
 
@@ -131,6 +132,7 @@ class Group:
         inflow: arrivals.
         speed_factor: β in (4.4); the group walks at β f(ρ).
         outlook: "local" takes each stage in least time, "global" the whole route (section 5).
+        choice: a `RouteChoice`, to spread over several routes; by default all take the quickest.
     """
 
     name: str
@@ -140,6 +142,7 @@ class Group:
     inflow: Sequence[Inflow] = ()
     speed_factor: float = 1.0
     outlook: str = "local"
+    choice: RouteChoice | None = None
 
     def __post_init__(self) -> None:
         checks.name(self.name, "a group's name")
@@ -149,6 +152,9 @@ class Group:
             object.__setattr__(self, "start", checks.items(self.start, Start, "start"))
             object.__setattr__(self, "inflow", checks.items(self.inflow, Inflow, "inflow"))
             object.__setattr__(self, "route", checked_route(self.route))
+            object.__setattr__(self, "choice", checked_choice(self.choice))
+            if self.choice is not None and self.outlook == "global":
+                raise InputError("routes are chosen stage by stage; use the local outlook")
 
 
 def goal_of(group: Group) -> tuple[str, ...]:

@@ -47,8 +47,11 @@ def check_names(mesh: Mesh, aim: Aim) -> None:
 
 def check_paths(
     mesh: Mesh, groups: Sequence[Group], streams: Sequence[Stream], start: Floats
-) -> None:
-    """Follow each stream from its starting cells, given `start` densities (streams, cells)."""
+) -> list[Indices]:
+    """Follow each stream from its starting cells, given `start` densities (streams, cells).
+
+    Returns the cells in which each stream's people can begin.
+    """
     begins = [[np.flatnonzero(density)] for density in start]
     whole = rooms_of(mesh)
     for stream, parts in zip(streams, begins, strict=True):
@@ -63,6 +66,7 @@ def check_paths(
             cells = _arrivals(mesh, group.name, aim, cells, whole)
         for _, later in stream.then:
             begins[later].append(cells)
+    return [np.unique(np.concatenate(parts)) for parts in begins]
 
 
 def _arrivals(mesh: Mesh, group: str, aim: Aim, cells: Indices, room: Indices) -> Indices:

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcrowd import checks
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
 from femcrowd.model.groups import Exit, Group, goal_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.paths import check_names, check_paths
 from femcrowd.model.starts import starting_density
-from femcrowd.model.streams import streams_of
+from femcrowd.model.streams import Stream, streams_of
 
 
 class Problem:
@@ -65,8 +65,19 @@ class Problem:
         self._check_names()
         self._check_discomfort()
         self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
-        check_paths(mesh, self.groups, self._streams, self._start)
+        begins = check_paths(mesh, self.groups, self._streams, self._start)
         self._check_exits()
+        if any(group.choice for group in self.groups):
+            self._add_forks(begins)
+
+    def _add_forks(self, begins: Sequence[Indices]) -> None:
+        from femcrowd.model.route_choice.forks import with_forks  # networkx is slow to import
+
+        self._streams, places = with_forks(
+            self.mesh, self.groups, self._streams, begins, slowness_of(self)
+        )
+        start, self._start = self._start, np.zeros((len(self._streams), len(self.mesh.areas)))
+        self._start[places] = start
 
     def _check_names(self) -> None:
         if not self.groups:
@@ -118,6 +129,11 @@ class Problem:
                 )
 
 
+def streams_in(problem: Problem) -> list[Stream]:
+    """The streams of all groups, with those of their chosen routes."""
+    return problem._streams
+
+
 def start_of(problem: Problem) -> Floats:
     """Each stream's mean density in each cell at time zero, shape (streams, cells)."""
     return problem._start.copy()
@@ -129,6 +145,11 @@ def pace_of(problem: Problem) -> Floats:
     for zone, factor in problem.speed_factors.items():
         pace[problem.mesh.zones[zone]] *= factor
     return pace
+
+
+def slowness_of(problem: Problem) -> Floats:
+    """The s/m of each cell of the empty floor, for a group whose speed factor is 1."""
+    return 1 / (problem.law.free_speed * pace_of(problem))
 
 
 def discomfort_at(problem: Problem, densities: Floats) -> Floats:

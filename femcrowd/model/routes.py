@@ -143,13 +143,13 @@ def _stage(entry: Any) -> Stage:
     kinds = {"reach": Reach, "cross": Cross, "split": Split}
     for key, kind in kinds.items():
         if key in entry:
-            return _built(kind, entry)
+            return built(kind, entry)
     raise InputError(f"a table needs the key reach, cross or split, but has {list(entry)}")
 
 
 def _branch(entry: Any) -> Branch:
     if isinstance(entry, Mapping):
-        return _built(Branch, entry)
+        return built(Branch, entry)
     if checks.is_list(entry) and len(entry) == 2:
         return Branch(*entry)
     if not isinstance(entry, Branch):
@@ -157,7 +157,8 @@ def _branch(entry: Any) -> Branch:
     return entry
 
 
-def _built(kind: Any, table: Mapping[str, Any]) -> Any:
+def built(kind: Any, table: Mapping[str, Any]) -> Any:
+    """`kind` made from a table whose keys are its parameters."""
     parameters = inspect.signature(kind).parameters
     for key in table:
         checks.known(key, parameters, "key")

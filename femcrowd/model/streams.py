@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from femcrowd.model.groups import Group, Start, delay_of
+from femcrowd.model.route_choice.choice import Course, Fork
 from femcrowd.model.routes import Cross, Reach, Split, is_exit, names_of
 
 
@@ -13,15 +14,19 @@ class Aim:
     """All that decides a potential. Streams with equal aims share one solve.
 
     Attributes:
-        kind: "leave" by, "reach" or "cross" the places `names`; "dwell" at them; or "stand" still.
+        kind: "leave" by, "reach" or "cross" the places `names`; "dwell" at them; "stand" still;
+            or "choose" among the routes of `fork`.
+        course: the part of the floor to which a chosen route keeps.
         density: of those who dwell; None for the law's critical density.
         onward: under the global outlook, the aims that follow, with their shares.
     """
 
-    kind: Literal["leave", "reach", "cross", "dwell", "stand"]
+    kind: Literal["leave", "reach", "cross", "dwell", "stand", "choose"]
     names: tuple[str, ...] = ()
     density: float | None = None
     onward: tuple[tuple[float, "Aim"], ...] = ()
+    course: Course | None = None
+    fork: Fork | None = None
 
 
 STAND = Aim("stand")
@@ -37,6 +42,7 @@ class Stream:
         dwell: for those who stand, how long each does. With no `delay` either, they go on at once.
         delay: for those who stand, the times between which they set off.
         starts: its people at time zero. `is_first` marks the stream that its group's inflows feed.
+        route: after a fork, the name of the route that they took.
     """
 
     group: int
@@ -47,10 +53,11 @@ class Stream:
     delay: tuple[float, float] | None = None
     starts: list[Start] = field(default_factory=list)
     is_first: bool = False
+    route: str = ""
 
 
 def streams_of(groups: Sequence[Group]) -> list[Stream]:
-    """The streams of all groups. People only ever move on to a later one."""
+    """The streams of all groups, before any choice of routes. Each leads only to later ones."""
     streams: list[Stream] = []
     for number, group in enumerate(groups):
         delays = dict.fromkeys(delay_of(start) for start in group.start)
@@ -71,6 +78,11 @@ def streams_of(groups: Sequence[Group]) -> list[Stream]:
                     onward = _onward(streams, stream)
                     stream.aim = Aim(stream.aim.kind, stream.aim.names, stream.aim.density, onward)
     return streams
+
+
+def after_fork(number: int, fork: Fork) -> range:
+    """The streams that the fork in stream `number` feeds: that of no route, then each route's."""
+    return range(number + 1, number + 2 + len(fork.routes))
 
 
 def _add_route(streams: list[Stream], group: int, route: Sequence[Any], prefix: str) -> None:

@@ -44,6 +44,7 @@ def write_report(result: Result, out: str | Path | None = None, *, threshold: fl
         "balance": report_tables.balance(result),
         "lines": report_tables.lines(result),
         "stages": report_tables.stages(result),
+        "routes": report_tables.routes(result),
         "settings": report_tables.settings(result),
         "peak": _map(result, "density" if result._steady else "peak_density"),
         "service": {

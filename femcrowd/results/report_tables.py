@@ -107,6 +107,16 @@ def stages(result: Result) -> Rows:
     return list(itertools.islice(rows, _MOST_ROWS))
 
 
+def routes(result: Result) -> Rows:
+    """The people who took each route, of the groups that choose."""
+    rows = (
+        (_short(f"{group}: {route}"), amount(people))
+        for group, counts in result.summary.get("routes", {}).items()
+        for route, people in counts.items()
+    )
+    return list(itertools.islice(rows, _MOST_ROWS))
+
+
 def settings(result: Result) -> Rows:
     """Each setting and version under its dotted key. Long ones are cut; summary.json has all."""
     summary = result.summary

@@ -62,6 +62,7 @@ def summary_at(head: Mapping[str, Any], frame: Frame) -> dict[str, Any]:
         "density": {"min": frame.lowest_density, "max": float(frame.peak_density.max())},
         "crossings": frame.crossings,
         "stages": frame.stages,
+        **({"routes": frame.routes} if frame.routes else {}),
         "solve_cpu_seconds": frame.solve_cpu_seconds,
     }
     return {"format": head["format"], **outcome, **head, **outcome}

@@ -32,6 +32,7 @@ class Frame:
         steps: time steps so far, and `solve_cpu_seconds` the processor time that they took.
         stop_reason: on the last frame "everyone left" or "time is up"; None before it.
         stages: for each group, the people who have completed each stage of its route so far.
+        routes: for each group with a choice, the people who have taken each route; or None.
         time_spent: the person-seconds `inside` and `waiting` so far, summed over every step; None
             in a steady flow, and in a folder that did not record them.
         walkers: under the particle model, a record of each person on the floor, with the fields
@@ -57,6 +58,7 @@ class Frame:
     walkers: np.ndarray | None = None
     pressure: Floats | None = None
     peak_pressure: Floats | None = None
+    routes: dict[str, dict[str, float]] | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"

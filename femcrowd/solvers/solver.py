@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.model.problem import Problem
-from femcrowd.model.streams import streams_of
+from femcrowd.model.problem import Problem, streams_in
 from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.state import State
 
@@ -21,7 +20,7 @@ class Solver(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._streams = streams = streams_of(problem.groups)
+        self._streams = streams = streams_in(problem)
         self._group_of = np.array([stream.group for stream in streams])
         self._factors = np.array([group.speed_factor for group in problem.groups], float)[
             self._group_of
@@ -71,5 +70,15 @@ class Solver(ABC):
         counts: list[dict[str, float]] = [{} for _ in self._first_streams]
         for stream, people in zip(self._streams, state.passed.tolist(), strict=True):
             if stream.label:
-                counts[stream.group][stream.label] = people
+                own = counts[stream.group]
+                own[stream.label] = own.get(stream.label, 0.0) + people
         return counts
+
+    def route_counts(self, state: State) -> dict[str, dict[str, float]] | None:
+        """For each group that chooses, the people who are on each route or have finished it."""
+        counts: dict[str, dict[str, float]] = {}
+        for stream, density, passed in zip(self._streams, state.density, state.passed, strict=True):
+            if stream.route:
+                own = counts.setdefault(self._problem.groups[stream.group].name, {})
+                own[stream.route] = float(passed + density @ self._problem.mesh.areas)
+        return counts or None

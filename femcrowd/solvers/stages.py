@@ -2,13 +2,12 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
-from femcrowd.model.streams import STAND, Stream
-from femcrowd.solvers.ways.places import DwellWay, ReachWay
-from femcrowd.solvers.ways.way import Way
+from femcrowd.model.streams import STAND, Stream, after_fork
 
 _EVERYWHERE = slice(None)
 
@@ -19,11 +18,12 @@ class Stages:
     Densities have the shape (streams, nodes), or (streams, nodes, 3) for the corners of cells.
 
     Args:
-        ways: the way of each stream.
+        ways: the way of each stream. One that reaches a place has `nodes`; one that dwells also
+            `density` and `make_room`; and a fork's has a `chooser`.
         areas: of each node.
     """
 
-    def __init__(self, streams: Sequence[Stream], ways: Sequence[Way], areas: Floats) -> None:
+    def __init__(self, streams: Sequence[Stream], ways: Sequence[Any], areas: Floats) -> None:
         self._streams, self._ways, self._areas = streams, ways, areas
         # For each stream that dwells: when each batch is due to go on, its nodes and its density.
         self._batches: dict[int, deque[tuple[float, Indices, Floats]]] = {
@@ -35,19 +35,19 @@ class Stages:
         if self._batches:
             standing = {number: _means(density[number]) for number in self._batches}
             total = sum(standing.values(), np.zeros(len(self._areas)))
-            for way in dict.fromkeys(self._ways):
-                if isinstance(way, DwellWay):
-                    own = [
-                        values
-                        for number, values in standing.items()
-                        if self._ways[number - 1] is way
-                    ]
-                    way.make_room(float(sum(values @ self._areas for values in own)), total)
+            for way in dict.fromkeys(self._ways[number - 1] for number in standing):
+                own = [
+                    values for number, values in standing.items() if self._ways[number - 1] is way
+                ]
+                way.make_room(float(sum(values @ self._areas for values in own)), total)
 
     def move_on(self, density: Floats, start: float, end: float) -> tuple[Floats, float]:
         """Change `density` after a step. Returns who went on from each stream, and who left."""
         moved, gone = np.zeros(len(density)), 0.0
         for number, stream in enumerate(self._streams):
+            if stream.aim.fork:
+                self._choose(number, after_fork(number, stream.aim.fork), density, end)
+                continue
             due = self._due(number, density, start, end)
             if due is None:
                 continue
@@ -64,15 +64,28 @@ class Stages:
                 self._batches[number + 1].append((due_time, np.asarray(nodes), amounts))
         return moved, gone
 
+    def _choose(self, number: int, onward: range, density: Floats, time: float) -> None:
+        """Empty a fork into the streams `onward`, and the routes to shut doors into the first."""
+        chooser, people = self._ways[number].chooser, _means(density[number]) * self._areas
+        nodes = np.flatnonzero(people)
+        if len(nodes):
+            shares = chooser.shares(_means(density.sum(axis=0)), time, nodes, people[nodes])
+            going, density[number, nodes] = density[number, nodes], 0
+            for later, share in zip(onward, shares, strict=True):
+                density[later, nodes] += (going.T * share).T
+        for route in np.flatnonzero(chooser.given_up()):
+            density[onward[0]] += density[onward[1 + route]]
+            density[onward[1 + route]] = 0
+
     def _due(
         self, number: int, density: Floats, start: float, end: float
     ) -> tuple[Indices | slice, Floats | float] | None:
         """The nodes at which people of one stream go on now, and the share of them that does."""
         stream, way = self._streams[number], self._ways[number]
-        if isinstance(way, DwellWay):
+        if stream.aim.kind == "dwell":
             standing = np.sum([_means(density[other, way.nodes]) for other in self._batches], 0)
             return way.nodes, _share(way.density - standing, _means(density[number, way.nodes]))
-        if isinstance(way, ReachWay):
+        if stream.aim.kind == "reach":
             return way.nodes, 1.0
         if stream.aim != STAND:
             return None

@@ -216,4 +216,5 @@ class Run:
             time_spent={"inside": spent[0], "waiting": spent[1]},
             stages=dict(zip(names, self._solver.stage_counts(state), strict=True)),
             walkers=shown(state.walkers),
+            routes=self._solver.route_counts(state),
         )

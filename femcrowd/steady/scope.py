@@ -37,6 +37,8 @@ def check_scope(problem: Problem) -> None:
         raise InputError(
             f"the steady solver takes a route with one plain goal; give one, {_IN_TIME}"
         )
+    if group.choice:
+        raise InputError(f"the steady solver has no route choice; remove the choice, {_IN_TIME}")
     if group.start and group.inflow:
         note(f"the starting crowd of group {group.name!r} plays no part in a steady flow")
 

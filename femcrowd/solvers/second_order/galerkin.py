@@ -47,6 +47,7 @@ class _Bank(NamedTuple):
     senders: Indices
     takers: Indices
     passable: Mask  # of all links
+    barred: Indices  # the links that would lead over a section closed to the way
 
 
 def _bank_links(way: Way, ends: Indices) -> _Bank:
@@ -55,7 +56,10 @@ def _bank_links(way: Way, ends: Indices) -> _Bank:
     links = np.flatnonzero(at_start | at_end)
     onto = at_end[links].astype(int)
     inwards = 1.0 * at_end[links] - at_start[links]
-    return _Bank(links, inwards, ends[links, 1 - onto], ends[links, onto], ~(at_start | at_end))
+    barred = (way.barred | np.roll(way.barred, -1, axis=1)).ravel()
+    senders, takers = ends[links, 1 - onto], ends[links, onto]
+    passable = ~(at_start | at_end | barred)
+    return _Bank(links, inwards, senders, takers, passable, np.flatnonzero(barred))
 
 
 class Galerkin(Heun):
@@ -154,6 +158,7 @@ class Galerkin(Heun):
                 self._network, heading.potential, bank.passable, way.drain_vertices, widths[-1]
             )
             widths[-1][bank.links] *= widths[-1][bank.links] * bank.inwards > 0
+            widths[-1][bank.barred] = 0
         directions = np.array([heading.of_corners for heading in headings])
         trust = np.array([headings[way].trust for way in self._way_of])
         return _Prepared(np.array([widths[way] for way in self._way_of]), directions, trust)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
 from femcrowd.model.problem import Problem
 from femcrowd.solvers.ways.way import Chart, Outlets, Way
@@ -33,6 +33,10 @@ class ExitWay(Way):
     """People head for the goal's open doors.
 
     In a room that has none, they wait at the doors that will open, or failing that at any.
+
+    Attributes:
+        usable, aimed, is_open: masks of the outlets that it may use, heads for, and can pass now.
+        onward_costs: for each exit with a potential: its name, that function and its vertices.
     """
 
     moves = True
@@ -51,28 +55,32 @@ class ExitWay(Way):
             own for door, own in zip(self._exits, self.limits, strict=True) if door.potential
         ]
         self.slanted = np.flatnonzero(np.any(sloping, axis=0) & (self.outlets.facets >= 0))
+        self.usable = self._usable()
         self.set_doors(0.0)
+
+    def _usable(self) -> Mask:
+        return np.ones(len(self.outlets.cells), bool)
 
     def set_doors(self, time: float) -> None:
         grid, outlets = self._grid, self.outlets
-        is_open, appeal = np.ones(len(outlets.cells), bool), np.full(len(outlets.cells), 2)
+        is_open, appeal = self.usable.copy(), np.where(self.usable, 2, -1)
         for door, members in zip(self._exits, self.limits, strict=True):
             if not door.is_open(time):
                 is_open[members] = False
                 appeal[members] = np.minimum(appeal[members], door.opens_after(time))
         best = np.full(self._rooms.max() + 1, -1)
         np.maximum.at(best, self._rooms[outlets.cells], appeal)
-        aimed = appeal == best[self._rooms[outlets.cells]]
+        self.aimed = aimed = self.usable & (appeal == best[self._rooms[outlets.cells]])
         aims = outlets[aimed]
         aimed_facets = aims.facets[aims.facets >= 0]
 
         widths = np.where(
             outlets.facets >= 0, grid.lengths[outlets.facets], grid.thickness[outlets.cells]
         )
-        self._open_widths = widths * is_open
+        self.is_open, self._open_widths = is_open, widths * is_open
         self._seeds = np.full(len(self._points), np.inf)
         self._seeds[self._vertices_of(aims)] = 0
-        self._onward_costs = [
+        self.onward_costs = [
             (door.name, door.potential, self._vertices_of(outlets[members & aimed]))
             for door, members in zip(self._exits, self.limits, strict=True)
             if door.potential is not None and (members & aimed).any()
@@ -93,7 +101,7 @@ class ExitWay(Way):
 
     def seeds(self, time: float, beyond: Floats) -> Floats:
         potential = self._seeds.copy()
-        for name, onward, vertices in self._onward_costs:
+        for name, onward, vertices in self.onward_costs:
             where = (*self._points[vertices].T, np.full(len(vertices), time))
             what = f"the potential of exit {name!r}"
             potential[vertices] = checks.sample(onward, what, *where, signed=True)

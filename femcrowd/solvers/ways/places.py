@@ -42,11 +42,32 @@ class ReachWay(Way):
         return potential
 
 
+class StandingRoom:
+    """The place itself, grown round it with the number who stand, so its size is not the mesh's.
+
+    Args:
+        distance, areas, rooms: of each node; `rooms` numbers the connected pieces of floor.
+        smallest: how many of the nearest nodes make up the place.
+        density: how closely people stand.
+    """
+
+    def __init__(
+        self, distance: Floats, areas: Floats, rooms: Indices, smallest: int, density: float
+    ) -> None:
+        self._nearest = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
+        self._room = density * np.cumsum(areas[self._nearest])
+        self._rooms, self._smallest, self._density = rooms, smallest, density
+
+    def spots(self, people: float, standing: Floats) -> tuple[Indices, Indices]:
+        """Its nodes and the free ones, when `people` dwell and nodes have density `standing`."""
+        count = max(self._smallest, int(self._room.searchsorted(people / _FILLED)) + 1)
+        nodes = self._nearest[:count]
+        is_free, rooms = standing[nodes] < _FULL * self._density, self._rooms[nodes]
+        return nodes, nodes[is_free | ~np.isin(rooms, rooms[is_free])]
+
+
 class DwellWay(ReachWay):
     """People head for the nearest spot with standing room, which `make_room` finds.
-
-    The room is the place itself, and grows round it with the number who stand. So its size does
-    not depend on the mesh.
 
     Attributes:
         density: how closely people stand.
@@ -66,23 +87,17 @@ class DwellWay(ReachWay):
         at_corners = distance[floor.mesh.triangles]
         self._innermost = at_corners == at_corners.min(axis=1, keepdims=True)
         if on_vertices:
-            self._smallest, areas = len(self._targets), 1 / (3 * floor.grid.vertex_share)
+            smallest, areas = len(self._targets), 1 / (3 * floor.grid.vertex_share)
         else:
-            self._smallest, distance = len(self.nodes), at_corners.mean(axis=1)
+            smallest, distance = len(self.nodes), at_corners.mean(axis=1)
             distance[self.nodes] = -1
-        self._nearest = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
-        self._room = density * np.cumsum(areas[self._nearest])
-        rooms = rooms_of(floor.mesh)
-        self._rooms = np.empty(len(distance), int)
-        self._rooms[floor.mesh.triangles.T if on_vertices else slice(None)] = rooms
+        rooms = np.empty(len(distance), int)
+        rooms[floor.mesh.triangles.T if on_vertices else slice(None)] = rooms_of(floor.mesh)
+        self._room = StandingRoom(distance, areas, rooms, smallest, density)
 
     def make_room(self, people: float, standing: Floats) -> None:
         """Aim at the free spots, when `people` dwell here and each node has density `standing`."""
-        count = max(self._smallest, int(self._room.searchsorted(people / _FILLED)) + 1)
-        self.nodes = self._nearest[:count]
-        is_free = standing[self.nodes] < _FULL * self.density
-        rooms = self._rooms[self.nodes]
-        free = self.nodes[is_free | ~np.isin(rooms, rooms[is_free])]
+        self.nodes, free = self._room.spots(people, standing)
         triangles = self.chart.mesh.triangles
         self._targets = free if self._on_vertices else triangles[free][self._innermost[free]]
         if self._on_vertices:

@@ -1,7 +1,7 @@
 """What all ways have in common, and the way of people who stand still."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.problem import Problem
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.stencils import Stencils
+
+if TYPE_CHECKING:
+    from femcrowd.solvers.route_choice.choosing import Chooser
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Way:
         limits: for each of the problem's exits, which outlets belong to it.
         slanted: the outlets with a potential of their own. Elsewhere people leave at right angles.
         hands_over: a mask of the facets at which people join their next stream.
+        barred: (cells, 3) a mask of the corners that lie beyond a section closed to this way.
+        chooser: at a fork, what shares people out among the routes.
     """
 
     moves = False
@@ -74,6 +79,8 @@ class Way:
         self.limits = [np.empty(0, bool) for _ in problem.exits]
         self.slanted: Indices = nothing
         self.hands_over: Mask = np.zeros(len(self.passable), bool)
+        self.barred: Mask = np.zeros(floor.mesh.triangles.shape, bool)
+        self.chooser: Chooser | None = None
 
     def set_doors(self, time: float) -> None:
         """Open and shut the doors as they are from `time` on."""

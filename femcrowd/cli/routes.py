@@ -1,0 +1,41 @@
+"""`femcrowd routes`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from femcrowd import checks
+from femcrowd.cli.mesh import check_target, save
+from femcrowd.errors import located
+from femcrowd.results.route_map import RouteMap
+from femcrowd.studies.scenario import find_scenario, read_scenario
+
+
+def execute(options: argparse.Namespace) -> int:
+    """List a group's sections, sub-areas and routes, and draw them."""
+    check_target("--picture", options.picture, find_scenario(options.scenario), (".png",))
+    problem = read_scenario(options.scenario).problem
+    with located(options.scenario):
+        routes = RouteMap(problem, options.group)
+    if options.picture is not None:
+        save(_draw, routes, options.picture)
+    facts = routes.describe()
+    if options.json:
+        print(json.dumps(facts, indent=2))
+        return 0
+    for name, (start, end) in facts["sections"].items():
+        print(f"{name}: from {checks.place(start)} to {checks.place(end)}")
+    for name, area in facts["sub_areas"].items():
+        print(f"{name}: {area:,.2f} m²")
+    for route in routes.routes:
+        penalty = f", and a penalty of {route.penalty:g} s" if route.penalty else ""
+        print(f"route {route.name}: {route.free_time:.1f} s{penalty}")
+    if options.picture is not None:
+        print(f"Saved as {options.picture}")
+    return 0
+
+
+def _draw(routes: RouteMap, path: Path) -> None:
+    from femcrowd.results.plotting import save_picture  # slow to import
+
+    save_picture(routes.plot(), path)

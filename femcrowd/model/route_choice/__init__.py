@@ -1,0 +1,1 @@
+"""The routes among which people choose (Asano et al., section 3): sections, sub-areas, graph."""

@@ -1,0 +1,117 @@
+"""The sections, sub-areas and routes of a group, as data and as a picture."""
+
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from femcrowd import checks
+from femcrowd.arrays import Floats, Indices, norm
+from femcrowd.errors import InputError
+from femcrowd.model.problem import Problem, slowness_of, streams_in
+from femcrowd.model.route_choice.choice import Route
+from femcrowd.model.route_choice.network import Network
+from femcrowd.model.route_choice.partition import partition_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_DRAWN = 20  # routes
+
+
+class RouteMap:
+    """What a group of `problem` chooses among; by default the first group with a `choice`.
+
+    Attributes:
+        group: its name.
+        sections: for each name, the (k, 2) points along it.
+        sub_areas: for each name, its triangles.
+        routes: each `Route`, by stage and place of departure, the shortest first.
+        graph: the dual graph, a `networkx.MultiGraph`. Its nodes are the sections. An edge's key
+            is a sub-area, and its `weight` the mean seconds across that when it is empty.
+    """
+
+    def __init__(self, problem: Problem, group: str | None = None) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {problem!r}")
+        choices = {own.name: (own, own.choice) for own in problem.groups if own.choice}
+        if not choices:
+            raise InputError("no group chooses its routes; give one a choice, such as {}")
+        name = next(iter(choices)) if group is None else group
+        self.group = checks.known(name, choices, "group with a choice")
+        own, choice = choices[self.group]
+        self._mesh = mesh = problem.mesh
+        partition = partition_of(mesh, None if choice.sections is None else tuple(choice.sections))
+        names, areas = partition.names, partition.area_names
+        self.sections: dict[str, Floats] = {
+            name: mesh.points[chain] for name, chain in zip(names, partition.chains, strict=True)
+        }
+        self.sub_areas: dict[str, Indices] = {
+            name: np.flatnonzero(partition.area_of == number) for number, name in enumerate(areas)
+        }
+        self.routes: list[Route] = [
+            route
+            for stream in streams_in(problem)
+            if stream.aim.fork and problem.groups[stream.group] is own
+            for route in stream.aim.fork.routes
+        ]
+        legs = Network(mesh, partition, slowness_of(problem) / own.speed_factor).legs
+        self.graph = nx.MultiGraph()
+        self.graph.add_nodes_from(names)
+        for (first, area, second), time in legs.items():
+            mean = (time + legs[second, area, first]) / 2
+            self.graph.add_edge(names[first], names[second], areas[area], weight=mean)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.sections)} sections, {len(self.sub_areas)} sub-areas"
+        return f"<RouteMap of {self.group!r}: {counts}, {len(self.routes)} routes>"
+
+    def describe(self) -> dict[str, Any]:
+        """`group`, `sections` (ends in m), `sub_areas` (m² each) and `routes`, in JSON's types."""
+        return {
+            "group": self.group,
+            "sections": {name: own[[0, -1]].tolist() for name, own in self.sections.items()},
+            "sub_areas": {
+                name: float(self._mesh.areas[cells].sum()) for name, cells in self.sub_areas.items()
+            },
+            "routes": [
+                {key: value for key, value in vars(route).items() if key != "path"}
+                for route in self.routes
+            ],
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the sub-areas and sections with their names, and a path within each route."""
+        from femcrowd.results import plotting  # slow to import
+
+        mesh, axes = self._mesh, ax or plotting.new_axes(self._mesh)
+        text: dict[str, Any] = {"size": 8, "ha": "center", "va": "center", "parse_math": False}
+        shades = np.empty(len(mesh.areas))
+        for number, (name, cells) in enumerate(self.sub_areas.items()):
+            shades[cells], centres = number % 8 + 0.5, mesh.centroids[cells]
+            middle = np.average(centres, axis=0, weights=mesh.areas[cells])
+            x, y = centres[norm(centres - middle).argmin()]
+            axes.text(x, y, name, color="0.3", style="italic", **text)
+        plotting.draw_cells(axes, mesh, shades, "Pastel2").set_clim(0, 8)
+        for name, points in self.sections.items():
+            axes.plot(*points.T, color="0.2", linestyle=":", linewidth=1.5)
+            if name not in mesh.lines:
+                box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
+                x, y = points[[0, -1]].mean(axis=0)
+                axes.text(x, y, name.split()[-1], bbox=box, zorder=5, **text)
+        plotting.draw_plan(axes, mesh)
+        drawn = self.routes[:_MOST_DRAWN]
+        for number, route in enumerate(drawn):
+            path = shapely.LineString([*route.path, route.path[-1]])
+            points = shapely.get_coordinates(path.simplify(np.sqrt(mesh.areas.mean()) / 2))
+            label = f"{route.name}: {route.free_time:.1f} s"
+            axes.plot(*points.T, linewidth=4.5 - 3.5 * number / len(drawn), label=label)
+        if drawn:
+            more = len(self.routes) - len(drawn)
+            title = f"and {more} more" if more else None
+            legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, title=title)
+            for entry in legend.get_texts():
+                entry.set_parse_math(False)
+        axes.set_title(f"Routes of {self.group}", parse_math=False)
+        return axes

@@ -1,0 +1,1 @@
+"""The cell transmission model for pedestrians (Asano et al., section 4)."""
