@@ -10,6 +10,7 @@ from femcrowd.solvers.frame import Frame
 FOLDER_GB, MEMORY_GB = 100.0, 8.0
 MOST_FRAMES = 1_000_000
 _FRAME_OVERHEAD = 4096  # bytes, for its numbers, its entries in the indexes and its last block
+_WALKER_BYTES = 72  # for each person of the particle model, in each frame
 _EMPTYING = 600.0  # s after the last arrival that are counted in advance; `until` is often lavish
 
 
@@ -39,8 +40,12 @@ class Budget:
 
     def watch(self, frames: Iterator[Frame], passed: int = 0) -> Iterator[Frame]:
         """`frames`, up to the limit. `passed` frames came before them."""
+        walkers = 0
         for count, frame in enumerate(frames, passed + 1):
-            if count > self._most:
+            if frame.walkers is not None:  # earlier frames are taken to have held as many
+                walkers += len(frame.walkers) * (count if count == passed + 1 else 1)
+            gigabytes = count * self._frame_gb + walkers * _WALKER_BYTES / 1e9
+            if count > self._most or gigabytes > self._limit:
                 kept = "" if self._in_memory else ". The frames are kept, and it can be resumed"
                 reached = f"the run stopped at {frame.time:g} s with {count - 1:,} frames"
                 raise InputError(reached + self._mend() + kept)

@@ -67,7 +67,7 @@ def wall_distances(floor: Floor, points: Floats, most: float) -> Floats:
 
 
 def in_gaps(mesh: Mesh, floor: Floor, width: float) -> Mask:
-    """The cells with a side that lies between two walls less than `width` apart."""
+    """The cells that touch a facet which lies between two walls less than `width` apart."""
     facets = facets_of(mesh)
     inner = np.flatnonzero(facets.cells[:, 1] >= 0)
     middles = mesh.points[facets.vertices[inner]].mean(axis=1)
@@ -76,9 +76,8 @@ def in_gaps(mesh: Mesh, floor: Floor, width: float) -> Mask:
     distances = norm(offsets)
     nearest = np.lexsort((distances, point))[point.searchsorted(point)]
     opposite = (offsets * offsets[nearest]).sum(axis=1) < -0.5 * distances * distances[nearest]
-    narrow = np.zeros(len(mesh.triangles), bool)
-    narrow[facets.cells[inner[point[opposite & (distances + distances[nearest] < width)]]]] = True
-    return narrow
+    narrow = inner[point[opposite & (distances + distances[nearest] < width)]]
+    return np.isin(mesh.triangles, facets.vertices[narrow]).any(axis=1)
 
 
 def _within(walls: Floats, points: Floats, distance: Floats | float) -> tuple[Indices, Indices]:

@@ -16,8 +16,10 @@ _PAPERS_WILL = 1.2 / 0.5  # m/s²; v_d/τ of the person for whom the paper gives
 _HORIZON = 2.0  # s; later encounters are not heeded
 _BERTH = 0.1  # m between bodies that pass
 _LEAN = 0.15  # m; someone who would pass on the right by less than this is still passed on the left
-_STANDING_GAP = 0.05  # m between bodies in a queue
-_CREEP = 0.15  # of the desired speed; repulsion slows nobody further
+_STANDING_GAP = 0.08  # m between bodies in a queue
+_LANE = 0.7  # of both radii; someone further aside is brushed past, not followed
+_TRUST = 0.6  # how much the speed of the person in front counts, beside the gap to them
+_CREEP = 0.3  # of the desired speed; repulsion slows nobody further
 _MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
 _STIFFNESS, _WALL_STIFFNESS = 150.0, 300.0  # m/s² for each metre of overlap
 _ROWS = 2  # of the neighbour grid, within sight on either side
@@ -65,8 +67,9 @@ def accelerate(
         own_x, own_y, ahead_x, ahead_y = person.x, person.y, intent.x, intent.y
         radius, body, clear = person.radius, intent.body, intent.wall**2
         first, last = first_near[person.cell], first_near[person.cell + 1]
-        forward, leftward, push_x, push_y, gap = 0.0, 0.0, 0.0, 0.0, np.inf
+        forward, leftward, push_x, push_y, allowed = 0.0, 0.0, 0.0, 0.0, np.inf
         soonest, brake, swerve = _HORIZON, 0.0, 0.0
+        desired = person.speed * intent.factor
         for row in range(2 * _ROWS + 1):
             middle = keys[i] + (row - _ROWS) * width
             while starts[row] < count and keys[starts[row]] < middle - SIGHT:
@@ -94,7 +97,7 @@ def accelerate(
                 aside = y * ahead_x - x * ahead_y
                 repulsion = radius**2 / ((radius**2 + squared) * distance)
                 forward, leftward = forward - repulsion * along, leftward - repulsion * aside
-                if abs(aside) < touching:
+                if abs(aside) < _LANE * touching:
                     alike = ahead_x * others[j, 3] + ahead_y * others[j, 4]
                     is_before = along + x * others[j, 3] + y * others[j, 4] > 0
                     walks = others[j, 3] != 0 or others[j, 4] != 0
@@ -103,7 +106,10 @@ def accelerate(
                         and is_before
                         and alike > (-0.3 if others[j, 5] == intent.way else 0.5)
                     ):
-                        gap = min(gap, distance - radius - others[j, 6] - _STANDING_GAP)
+                        gap = distance - radius - others[j, 6] - _STANDING_GAP
+                        theirs = (others[j, 0] * ahead_x + others[j, 1] * ahead_y) / desired
+                        safe = gap / (time_gap * person.speed)
+                        allowed = min(allowed, safe + _TRUST * (theirs - safe))
                 # Avoidance, of the soonest encounter: Δt = −r·v/v·v.
                 speed_x, speed_y = others[j, 0] - others[i, 0], others[j, 1] - others[i, 1]
                 closing, relative = -(x * speed_x + y * speed_y), speed_x**2 + speed_y**2
@@ -125,10 +131,9 @@ def accelerate(
         push_x, push_y = push_x + overlap * intent.away_x, push_y + overlap * intent.away_y
 
         forward = min(max(1 + strength * forward, _CREEP), 1.0)
-        forward = min(forward, max(gap, 0.0) / (time_gap * person.speed))
-        sideways = min(_MOST_SIDEWAYS, _CREEP + forward) * body / radius
+        forward = min(forward, max(allowed, 0.0))
+        sideways = min(_MOST_SIDEWAYS, 0.05 + forward) * body / radius
         leftward = min(max(strength * leftward, -sideways), sideways)
-        desired = person.speed * intent.factor
         scale = desired / max(np.sqrt(forward**2 + leftward**2), 1.0)
         goal_x = scale * (forward * ahead_x - leftward * ahead_y)
         goal_y = scale * (forward * ahead_y + leftward * ahead_x)

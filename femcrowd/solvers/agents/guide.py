@@ -11,7 +11,8 @@ from femcrowd.model.problem import Problem, pace_of
 from femcrowd.model.streams import Stream
 from femcrowd.solvers import steering
 from femcrowd.solvers.agents.intents import Signposts
-from femcrowd.solvers.agents.tracing import CROSSING, EXIT, OPEN, WALL
+from femcrowd.solvers.agents.tracing import CROSSING, ENTRANCE, EXIT, OPEN, WALL
+from femcrowd.solvers.entrances import Entrances
 from femcrowd.solvers.ways.way import Way
 
 
@@ -23,9 +24,9 @@ class Guide:
     """
 
     def __init__(
-        self, problem: Problem, streams: Sequence[Stream], ways: Sequence[Way], way_of: Indices
+        self, problem: Problem, streams: Sequence[Stream], ways: Sequence[Way], way_of: Indices, entrances: Entrances
     ) -> None:
-        self._mesh, self._ways = problem.mesh, ways
+        self._mesh, self._ways, self._entrances = problem.mesh, ways, entrances
         self._aims = {way: stream.aim for stream, way in zip(streams, way_of, strict=True)}
         ends = np.cumsum([0, *(len(way.chart.mesh.points) for way in ways)])
         self._spans = [slice(*ends[number : number + 2]) for number in range(len(ways))]
@@ -48,6 +49,9 @@ class Guide:
         self.known[:] = False
         for number, (way, gates) in enumerate(zip(self._ways, self.posts.gates, strict=True)):
             gates[:] = np.where(way.passable[facets.of_cell], OPEN, WALL)
+            inlets = self._entrances.facets[self.posts.ways[self._entrances.streams] == number]
+            inlets = inlets[facets.cells[inlets, 1] < 0]
+            gates[facets.cells[inlets, 0], self._sides(facets.cells[inlets, 0], inlets)] = ENTRANCE
             outlets = way.outlets[way.outlets.facets >= 0]
             aimed = outlets[~way.passable[outlets.facets] & ~np.isin(outlets.facets, way.walls)]
             gates[aimed.cells, self._sides(aimed.cells, aimed.facets)] = EXIT

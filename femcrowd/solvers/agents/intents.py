@@ -6,7 +6,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Indices
 from femcrowd.solvers.agents.floor import SIGHT, Floor
-from femcrowd.solvers.agents.tracing import CROSSING, EXIT, LONGEST_PATH, outward, trace
+from femcrowd.solvers.agents.tracing import CROSSING, EXIT, LONGEST_PATH, WALL, outward, trace
 from femcrowd.solvers.compiled import compiled, inlined
 
 INTENT = np.dtype(
@@ -112,7 +112,7 @@ def skirt(floor: Floor, posts: Signposts, people: np.ndarray, intents: np.ndarra
     """Find each person's nearest wall, and turn a heading that points into it along it.
 
     The shortest path touches corners, which a body cannot. Someone who heads straight at one goes
-    round it as the direction at the corner itself does. Their own exits are no walls to people.
+    round it as the direction at the corner itself does. People feel no wall at their own doors.
     """
     walls, sides, near, first_near = floor.walls, floor.wall_sides, floor.near, floor.first_near
     gates, vertices, directions = posts.gates, posts.vertices, posts.directions
@@ -126,7 +126,7 @@ def skirt(floor: Floor, posts: Signposts, people: np.ndarray, intents: np.ndarra
             along_x = walls[wall, 1, 0] - walls[wall, 0, 0]
             along_y = walls[wall, 1, 1] - walls[wall, 0, 1]
             x, y = person.x - walls[wall, 0, 0], person.y - walls[wall, 0, 1]
-            if along_x * y < along_y * x or gates[intent.way, first // 3, first % 3] == EXIT:
+            if along_x * y < along_y * x or gates[intent.way, first // 3, first % 3] != WALL:
                 continue
             share = min(max((x * along_x + y * along_y) / (along_x**2 + along_y**2), 0.0), 1.0)
             x, y = x - share * along_x, y - share * along_y

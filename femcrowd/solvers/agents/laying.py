@@ -30,7 +30,8 @@ def lay(
         while done < found:
             cell = cells[done]
             x, y = centres[cell, 0] - person.x, centres[cell, 1] - person.y
-            weights[done] = max(1 - scale * (x * x + y * y), 0.0) ** 2
+            # Within a step, `cell` is the one that a person set off from. It always counts.
+            weights[done] = max(1 - scale * (x * x + y * y), 0.0 if done else 1e-3) ** 2
             if weights[done] > 0:
                 whole += weights[done] * areas[cell]
                 for side in range(3):

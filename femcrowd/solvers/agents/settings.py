@@ -52,7 +52,7 @@ class Agents(Model):
     radius_spread: float = 0.112
     relaxation_spread: float = 0.2
     repulsion: float = 4.0
-    time_gap: float = 0.5
+    time_gap: float = 0.25
     party_size: int | Mapping[str, int] = 1
     footprint: float = 1.0
     time_step: float = 0.05

@@ -40,7 +40,7 @@ class Particles(Scheme):
         self._settings, self._floor = settings, floor_of(mesh)
         self._population = Population(problem, settings)
         self.entrances = Queues(problem, self._first_streams, self._floor, self._population)
-        self._guide = Guide(problem, streams, self._ways, self._way_of)
+        self._guide = Guide(problem, streams, self._ways, self._way_of, self.entrances)
         ways = [self._ways[way] for way in self._way_of]
         self._itinerary = Itinerary(problem, streams, ways, self._population)
         self._ease = self._pace / np.where(
@@ -111,7 +111,8 @@ class Particles(Scheme):
         people, radius = state.walkers, self._settings.footprint
         assert people is not None
         flux = np.column_stack([self._laid(people, radius, people[key]) for key in ("vx", "vy")])
-        velocity = flux / np.where(state.total > 0, state.total, 1)[:, None]
+        density = self._laid(people, radius, np.ones(len(people)))
+        velocity = flux / np.where((density > 0) & (state.total > 0), density, np.inf)[:, None]
         shown = []
         for stream in self._first_streams.tolist():
             while not self._ways[self._way_of[stream]].moves:

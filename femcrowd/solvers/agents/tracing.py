@@ -9,8 +9,8 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.solvers.agents.floor import Floor
 from femcrowd.solvers.compiled import compiled, inlined
 
-# What a side of a cell is to someone on a way: open, a line that they must cross, or the end.
-OPEN, CROSSING, EXIT, WALL = range(4)
+# What a side of a cell is to someone on a way. The last three end a move; only a wall repels.
+OPEN, CROSSING, EXIT, ENTRANCE, WALL = range(5)
 ARRIVED, CROSSED = -1, -2  # outcomes of a move, beside the side of an exit
 LONGEST_PATH = 2048  # sides
 _REBOUND = 1.01  # keeps a move along a wall clear of it, whatever the rounding
