@@ -19,7 +19,8 @@ class Floor(NamedTuple):
         beyond: (m, 3) the cell behind each side, or −1.
         sizes: (m,) the furthest that a corner lies from its centre, in any cell that touches each.
         walls: (w, 2, 2) the ends of each straight run of wall, with the floor on its left.
-        wall_sides: (w, 2) the first and the last side in each, as 3 × cell + k.
+        wall_sides: (w, 4) the side before each, its first, its last, and the one after, each
+            as 3 × cell + k.
         first_near, near: cell c has the walls `near[first_near[c] : first_near[c + 1]]` in sight.
     """
 
@@ -43,7 +44,7 @@ def floor_of(mesh: Mesh) -> Floor:
     at_vertices = np.zeros(len(mesh.points))
     np.maximum.at(at_vertices, mesh.triangles, reach[:, None])
     wall_sides = _straight_runs(mesh, np.flatnonzero(beyond < 0))
-    walls = mesh.points[facets.vertices[facets.of_cell.ravel()[wall_sides], [0, 1]]]
+    walls = mesh.points[facets.vertices[facets.of_cell.ravel()[wall_sides[:, 1:3]], [0, 1]]]
     cell, near = _within(walls, mesh.centroids, SIGHT + reach)
     return Floor(
         corners,
@@ -96,7 +97,7 @@ def _offsets(walls: Floats, points: Floats) -> Floats:
 
 
 def _straight_runs(mesh: Mesh, sides: Indices) -> Indices:
-    """The first and last of `sides` in each run. A run ends at a bend, and where a line does."""
+    """`Floor.wall_sides`, from all `sides` on walls. A run ends at a bend, and with a line."""
     facets = facets_of(mesh)
     own = facets.of_cell.ravel()[sides]
     leaving = np.empty(len(mesh.points), int)
@@ -111,4 +112,7 @@ def _straight_runs(mesh: Mesh, sides: Indices) -> Indices:
     last = np.where(ends, np.arange(len(own)), following)
     for _ in range(len(own).bit_length()):
         last = last[last]
-    return sides[np.column_stack([following[ends], last[following[ends]]])]
+    first = following[ends]
+    return sides[
+        np.column_stack([np.flatnonzero(ends), first, last[first], following[last[first]]])
+    ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Indices
 from femcrowd.solvers.agents.floor import SIGHT, Floor
-from femcrowd.solvers.agents.intents import PATIENCE, SQUEEZING
+from femcrowd.solvers.agents.intents import GROPING, THINNEST_AFTER
 from femcrowd.solvers.compiled import compiled, inlined
 
 _PAPERS_WILL = 1.2 / 0.5  # m/s²; v_d/τ of the person for whom the paper gives f_max
@@ -139,8 +139,7 @@ def accelerate(
         goal_y = scale * (forward * ahead_y + leftward * ahead_x)
         progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
         is_stalled = (ahead_x != 0 or ahead_y != 0) and forward >= _CREEP > 3 * progress
-        stalled = person.stalled + (step if is_stalled else -step)
-        person.stalled = min(max(stalled, 0.0), PATIENCE + SQUEEZING)
+        person.stalled = _stalled(person.stalled, is_stalled, step, desired)
 
         speed_x, speed_y = person.vx + step * push_x, person.vy + step * push_y
         most = _MOST_SHOVED * max(desired, person.speed)
@@ -151,6 +150,16 @@ def accelerate(
         steps[order[i], 0] = goal_x * step + lag_x * gained * person.relaxation
         steps[order[i], 1] = goal_y * step + lag_y * gained * person.relaxation
     return steps
+
+
+@inlined
+def _stalled(seconds: float, is_stalled: bool, step: float, desired: float) -> float:
+    """The clock of stalling after a step. At its top it jumps, and a spell of groping runs down."""
+    if seconds > THINNEST_AFTER:
+        return seconds - step * min(desired, 1.0)
+    if not is_stalled:
+        return max(seconds - step / 2, 0.0)
+    return seconds + step if seconds + step < THINNEST_AFTER else THINNEST_AFTER + GROPING
 
 
 @inlined

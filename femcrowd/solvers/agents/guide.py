@@ -24,7 +24,12 @@ class Guide:
     """
 
     def __init__(
-        self, problem: Problem, streams: Sequence[Stream], ways: Sequence[Way], way_of: Indices, entrances: Entrances
+        self,
+        problem: Problem,
+        streams: Sequence[Stream],
+        ways: Sequence[Way],
+        way_of: Indices,
+        entrances: Entrances,
     ) -> None:
         self._mesh, self._ways, self._entrances = problem.mesh, ways, entrances
         self._aims = {way: stream.aim for stream, way in zip(streams, way_of, strict=True)}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femcrowd.arrays import Floats, Indices, Mask, cross
 from femcrowd.meshing.mesh import facets_of
@@ -15,6 +16,7 @@ from femcrowd.solvers.ways.places import DwellWay
 from femcrowd.solvers.ways.way import Outlets, Way
 
 _ARMS_LENGTH = 0.2  # m between a body and a place that it has reached
+_SPACING = 0.8  # of 1/√ρ; discs dropped at random this far apart fill the floor to about ρ
 
 
 class Itinerary:
@@ -101,6 +103,9 @@ class Itinerary:
                 rows = rows[crossed[rows]]
             else:
                 rows = rows[self._have_reached(number, people[rows], density)]
+                if len(rows) and isinstance(way := self._ways[number], DwellWay):
+                    standing = people[np.isin(streams, self._dwelling)]
+                    rows = rows[_have_room(people[rows], standing, _SPACING / way.density**0.5)]
             if not len(rows):
                 continue
             passed[number] += len(rows)
@@ -130,3 +135,13 @@ class Itinerary:
             reached |= in_room[corners].all(axis=1)
             reached &= density[np.ix_(self._dwelling, cells)].sum(axis=0) < way.density
         return reached
+
+
+def _have_room(coming: np.ndarray, standing: np.ndarray, spacing: float) -> Mask:
+    """Who is `spacing` away from all who stand, and from any earlier one who stops now."""
+    places = np.column_stack([coming["x"], coming["y"]])
+    taken = KDTree(np.column_stack([standing["x"], standing["y"]]), balanced_tree=False)
+    free = taken.query(places)[0] >= spacing
+    rows = np.flatnonzero(free)
+    free[rows[KDTree(places[rows]).query_pairs(spacing, output_type="ndarray")[:, 1]]] = False
+    return free

@@ -9,7 +9,7 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import perception, steering
-from femcrowd.solvers.agents import forces, intents
+from femcrowd.solvers.agents import corners, forces, intents
 from femcrowd.solvers.agents.floor import SIGHT, floor_of, in_gaps
 from femcrowd.solvers.agents.guide import Guide
 from femcrowd.solvers.agents.itinerary import Itinerary
@@ -147,7 +147,9 @@ class Particles(Scheme):
         if max(self._population.party_sizes) > 1:
             leaders = people["id"].searchsorted(people["leader"])
             intents.follow(floor, posts.gates, people, leaders, wishes)
-        intents.skirt(floor, posts, people, wishes)
+        corners.skirt(floor, posts, people, wishes)
+        if not step or people["stalled"].max(initial=0) > intents.THINNEST_AFTER:
+            corners.grope(floor, posts, people, wishes)
         constants = (settings.repulsion, settings.time_gap)
         grid = forces.neighbour_grid(people)
         steps = forces.accelerate(floor, grid, wishes, constants, step, people)
