@@ -6,7 +6,7 @@ from pathlib import Path
 
 from femcrowd import checks
 from femcrowd.errors import located
-from femcrowd.results.folder import INDEX, PICTURE
+from femcrowd.results.folder import INDEX, PICTURE, WALKERS
 from femcrowd.results.result import Result
 from femcrowd.results.writer import check_output
 from femcrowd.studies.scenario import read_scenario
@@ -39,6 +39,7 @@ def _report(result: Result) -> str:
     summary, peak = result.summary, result.frames[-1].peak_density
     evacuation = summary["evacuation_time"]
     where = checks.place(result.mesh.centroids[peak.argmax()].round(1))
+    indexes = INDEX if result.at().walkers is None else f"{INDEX} and {WALKERS}"
     rows = [
         ("Floor", f"{summary['area']:,.1f} m², {summary['triangles']:,} triangles"),
         ("Stopped", f"at {summary['time']:.1f} s ({summary['stop_reason']})"),
@@ -53,7 +54,7 @@ def _report(result: Result) -> str:
             for group, counts in summary.get("routes", {}).items()
             for route, people in counts.items()
         ),
-        ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {PICTURE})"),
+        ("Results", f"{result.folder} (open {indexes} in ParaView, or see {PICTURE})"),
     ]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
 from femcrowd.results.fields import in_space
 from femcrowd.results.records import Entry, Record
@@ -24,11 +25,18 @@ def walkers_of(frame: Frame) -> np.ndarray:
     return frame.walkers
 
 
-def arrays_of(walkers: np.ndarray | None) -> dict[str, np.ndarray]:
-    """The arrays to store. `vertex` numbers the rows, as XDMF wants a list of cells."""
+def arrays_of(walkers: np.ndarray | None, spot: Floats) -> dict[str, np.ndarray]:
+    """The arrays to store. `vertex` numbers the people, as XDMF wants a list of cells.
+
+    VTK cannot read an empty array. So for nobody there is one row at `spot`, with id −1 and no cell.
+    """
     if walkers is None:
         return {}
-    arrays = {"vertex": np.arange(len(walkers))} | {name: walkers[name] for name in _SCALARS}
+    arrays = {"vertex": np.arange(len(walkers))}
+    if not len(walkers):
+        walkers = np.zeros(1, WALKER)
+        walkers["id"], walkers["leader"], walkers["x"], walkers["y"] = -1, -1, *spot
+    arrays |= {name: walkers[name] for name in _SCALARS}
     for name, (x, y) in _VECTORS.items():
         arrays[name] = in_space(np.column_stack([walkers[x], walkers[y]]))
     return {_PREFIX + name: array for name, array in arrays.items()}
@@ -50,4 +58,4 @@ def read_walkers(record: Record) -> np.ndarray | None:
         walkers[name] = record[_PREFIX + name]
     for name, (x, y) in _VECTORS.items():
         walkers[x], walkers[y], _ = record[_PREFIX + name].T
-    return walkers
+    return walkers[walkers["id"] >= 0]

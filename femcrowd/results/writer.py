@@ -47,12 +47,12 @@ class FolderWriter:
         )
         self._walkers = Listing(folder / layout.WALKERS, xdmf.HEAD, self._walkers_entry, xdmf.TAIL)
         self._unlisted = self._stored[kept - 1] if kept else None
-        self._next_index = 0.0
+        self._next_index, self._spot = 0.0, mesh.points[0]
 
     def add(self, frame: Frame) -> None:
         """Save one frame."""
         arrays = {name: in_space(array) for name, array in fields_of(frame).items()}
-        arrays |= walkers.arrays_of(frame.walkers)
+        arrays |= walkers.arrays_of(frame.walkers, self._spot)
         facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in _ARRAYS}
         write_record(self._folder / frame_file(self.count), self._head["run_id"], arrays, facts)
         self.count, self._unlisted = self.count + 1, frame

@@ -35,9 +35,10 @@ def frame_xml(time: float, mesh: str, file: str, fields: Mapping[str, Entry]) ->
 def walkers_xml(time: float, file: str, entries: Mapping[str, Entry]) -> str:
     """The people of one time step, as points."""
     vertices = entries["vertex"]
+    cells = _data_item(file, vertices) if vertices.shape[0] else ""
     points = (
         f'<Topology TopologyType="Polyvertex" NumberOfElements="{vertices.shape[0]}" '
-        f'NodesPerElement="1">{_data_item(file, vertices)}</Topology>\n'
+        f'NodesPerElement="1">{cells}</Topology>\n'
         f'<Geometry GeometryType="XYZ">{_data_item(file, entries["position"])}</Geometry>\n'
     )
     attributes = "".join(
