@@ -40,7 +40,7 @@ def from_rest(mesh):
 
 
 def speed_at(mesh, density):
-    """Density and speed from 6 to 12 s, in the stretch of a full corridor that its ends leave be."""
+    """Density and speed from 6 to 12 s, in the middle of a corridor that starts full."""
     crowd = fc.Group("crowd", ["east"], start=fc.Start(density=density))
     paths = fc.run(fc.Problem(mesh, LAW, [crowd]), 12, model="agents").trajectories()
     seen = paths[(paths["time"] >= 6) & (abs(paths["x"] - 20) < 5)]
@@ -98,9 +98,8 @@ def main(folder):
     theirs = fc.PredtechenskiiMilinskii()
     print("density (/m²) | particles (m/s) | Predtechenskii–Milinskii | Weidmann")
     for density, speed in curve:
-        print(
-            f"{density:.2f} | {speed:.2f} | {theirs.speed(density):.2f} | {fc.Weidmann().speed(density):.2f}"
-        )
+        row = density, speed, theirs.speed(density), fc.Weidmann().speed(density)
+        print(*(f"{value:.2f}" for value in row), sep=" | ")
     axes["speed"].plot(*curve.T, "o-", ms=4, label="particles")
     axes["speed"].plot(densities, theirs.speed(densities), "k", label="Predtechenskii–Milinskii")
     axes["speed"].plot(densities, fc.Weidmann().speed(densities), "k:", label="Weidmann")

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 import pyvista
-from floors import box, lattice
+from floors import box, lattice, slow
 
 import femcrowd as fc
 from femcrowd.cli.main import main
@@ -92,7 +92,7 @@ def test_frames_between_steps_do_not_alter_the_run(scenario, stored):
     assert between["x"] - before["x"] == pytest.approx(after["x"] - between["x"], rel=0.1)
 
 
-@pytest.mark.parametrize("kept", [5, 10])
+@pytest.mark.parametrize("kept", [6, slow(3), slow(12)])
 def test_an_interrupted_run_opens_and_resumes(scenario, stored, tmp_path, monkeypatch, kept):
     add = writer.FolderWriter.add
 

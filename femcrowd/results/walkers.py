@@ -28,11 +28,11 @@ def walkers_of(frame: Frame) -> np.ndarray:
 def arrays_of(walkers: np.ndarray | None, spot: Floats) -> dict[str, np.ndarray]:
     """The arrays to store. `vertex` numbers the people, as XDMF wants a list of cells.
 
-    VTK cannot read an empty array. So for nobody there is one row at `spot`, with id −1 and no cell.
+    VTK cannot read an empty array. So for nobody there is a row at `spot`, with id −1 and no cell.
     """
     if walkers is None:
         return {}
-    arrays = {"vertex": np.arange(len(walkers))}
+    arrays: dict[str, np.ndarray] = {"vertex": np.arange(len(walkers))}
     if not len(walkers):
         walkers = np.zeros(1, WALKER)
         walkers["id"], walkers["leader"], walkers["x"], walkers["y"] = -1, -1, *spot

@@ -78,7 +78,7 @@ def in_gaps(mesh: Mesh, floor: Floor, width: float) -> Mask:
     nearest = np.lexsort((distances, point))[point.searchsorted(point)]
     opposite = (offsets * offsets[nearest]).sum(axis=1) < -0.5 * distances * distances[nearest]
     narrow = inner[point[opposite & (distances + distances[nearest] < width)]]
-    return np.isin(mesh.triangles, facets.vertices[narrow]).any(axis=1)
+    return np.isin(mesh.triangles, facets.vertices[narrow]).sum(axis=1) > 0
 
 
 def _within(walls: Floats, points: Floats, distance: Floats | float) -> tuple[Indices, Indices]:

@@ -16,8 +16,10 @@ _PAPERS_WILL = 1.2 / 0.5  # m/s²; v_d/τ of the person for whom the paper gives
 _HORIZON = 2.0  # s; later encounters are not heeded
 _BERTH = 0.1  # m between bodies that pass
 _LEAN = 0.15  # m; someone who would pass on the right by less than this is still passed on the left
+_COLLINEAR = 0.9  # the squared cosine between heading and relative velocity, for that lean
 _STANDING_GAP = 0.08  # m between bodies in a queue
 _LANE = 0.7  # of both radii; someone further aside is brushed past, not followed
+_SAME_WAY, _OTHER_WAY = -0.3, 0.5  # the least cosine between the headings of follower and followed
 _TRUST = 0.6  # how much the speed of the person in front counts, beside the gap to them
 _CREEP = 0.3  # of the desired speed; repulsion slows nobody further
 _MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
@@ -54,6 +56,7 @@ def accelerate(
     strength, time_gap = constants[0] / _PAPERS_WILL, constants[1]
     walls, near, first_near = floor.walls, floor.near, floor.first_near
     count = len(people)
+    # In the grid's order: x and y; and vx, vy, body, heading x and y, way and radius.
     places, others = np.empty((count, 2)), np.empty((count, 7))
     for i in range(count):
         person, intent = people[order[i]], intents[order[i]]
@@ -97,32 +100,24 @@ def accelerate(
                 aside = y * ahead_x - x * ahead_y
                 repulsion = radius**2 / ((radius**2 + squared) * distance)
                 forward, leftward = forward - repulsion * along, leftward - repulsion * aside
-                if abs(aside) < _LANE * touching:
-                    alike = ahead_x * others[j, 3] + ahead_y * others[j, 4]
-                    is_before = along + x * others[j, 3] + y * others[j, 4] > 0
-                    walks = others[j, 3] != 0 or others[j, 4] != 0
-                    if (
-                        walks
-                        and is_before
-                        and alike > (-0.3 if others[j, 5] == intent.way else 0.5)
-                    ):
+                if abs(aside) < _LANE * touching and (others[j, 3] or others[j, 4]):
+                    # Of two who walk alike, the one behind keeps a gap. It is never both.
+                    least = _SAME_WAY if others[j, 5] == intent.way else _OTHER_WAY
+                    is_alike = ahead_x * others[j, 3] + ahead_y * others[j, 4] > least
+                    if is_alike and along + x * others[j, 3] + y * others[j, 4] > 0:
                         gap = distance - radius - others[j, 6] - _STANDING_GAP
                         theirs = (others[j, 0] * ahead_x + others[j, 1] * ahead_y) / desired
                         safe = gap / (time_gap * person.speed)
                         allowed = min(allowed, safe + _TRUST * (theirs - safe))
-                # Avoidance, of the soonest encounter: Δt = −r·v/v·v.
+                # Avoidance, of the soonest encounter.
                 speed_x, speed_y = others[j, 0] - others[i, 0], others[j, 1] - others[i, 1]
-                closing, relative = -(x * speed_x + y * speed_y), speed_x**2 + speed_y**2
-                if 0 < closing < soonest * relative:
-                    time = closing / relative
-                    miss_x, miss_y = x + time * speed_x, y + time * speed_y
-                    if miss_x**2 + miss_y**2 < (touching + _BERTH) ** 2:
-                        soonest, urgency = time, 1 - time / _HORIZON
-                        brake = urgency / (1 + (along / radius) ** 2)
-                        swerve = urgency / (1 + (aside / radius) ** 2)
-                        collinear = (speed_x * ahead_x + speed_y * ahead_y) ** 2 > 0.9 * relative
-                        if miss_y * ahead_x - miss_x * ahead_y > (-_LEAN if collinear else 0.0):
-                            swerve = -swerve
+                nearing = speed_x * ahead_x + speed_y * ahead_y
+                drifting = speed_y * ahead_x - speed_x * ahead_y
+                time, side = _encounter(along, aside, nearing, drifting, touching + _BERTH, soonest)
+                if time < soonest:
+                    soonest, urgency = time, 1 - time / _HORIZON
+                    brake = urgency / (1 + (along / radius) ** 2)
+                    swerve = side * urgency / (1 + (aside / radius) ** 2)
         # The wall's force: ∇d/(1 + (d/R)²). The paper prints it with the other sign.
         repulsion = 1 / (1 + (intent.wall / radius) ** 2)
         forward += repulsion * (intent.away_x * ahead_x + intent.away_y * ahead_y) - brake
@@ -150,6 +145,22 @@ def accelerate(
         steps[order[i], 0] = goal_x * step + lag_x * gained * person.relaxation
         steps[order[i], 1] = goal_y * step + lag_y * gained * person.relaxation
     return steps
+
+
+@inlined
+def _encounter(
+    x: float, y: float, vx: float, vy: float, berth: float, latest: float
+) -> tuple[float, float]:
+    """Δt = −r·v/v·v, when someone at r = (x ahead, y to the left) comes nearest; and the side to
+    swerve to, +1 for the left. Δt is infinite if that is after `latest`, or beyond `berth`."""
+    closing, relative = -(x * vx + y * vy), vx * vx + vy * vy
+    if 0 < closing < latest * relative:
+        time = closing / relative
+        miss_x, miss_y = x + time * vx, y + time * vy
+        if miss_x**2 + miss_y**2 < berth**2:
+            lean = _LEAN if vx * vx > _COLLINEAR * relative else 0.0
+            return time, -1.0 if miss_y > -lean else 1.0
+    return np.inf, 0.0
 
 
 @inlined

@@ -54,7 +54,7 @@ def trace(
 
 
 @inlined
-def outward(corners: Floats, cell: int, side: int) -> tuple[float, float]:
+def outward(corners: Floats, cell: Any, side: int) -> tuple[float, float]:
     """The unit normal of a side."""
     x = corners[cell, (side + 1) % 3, 1] - corners[cell, side, 1]
     y = corners[cell, side, 0] - corners[cell, (side + 1) % 3, 0]
