@@ -283,12 +283,16 @@ def test_delays_and_dwelling_take_their_time():
     assert dwelt[-1] == 10
 
 
-def test_those_who_dwell_spill_over_at_their_density():
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 8))])
+def test_those_who_dwell_spill_over_at_their_density(seed):
     mesh = floor(10, 8, zones={"start": box(0, 0, 3, 8), "stall": box(6, 3.5, 7, 4.5)})
     route = [fc.Reach("stall", dwell=500, density=2), "east"]
-    last = run(mesh, [fc.Group("a", route, start=fc.Start("start", people=30))], 30, 30).at()
+    last = run(
+        mesh, [fc.Group("a", route, start=fc.Start("start", people=30))], 45, 45, seed=seed
+    ).at()
     assert last.stages["a"]["1 reach stall"] == 30
-    assert shapely.multipoints(places(last.walkers)).convex_hull.area > 30 / 3
+    taken = shapely.multipoints(places(last.walkers)).convex_hull.buffer(2**-0.5 / 2)
+    assert 30 / taken.area == pytest.approx(2, rel=0.25)
 
 
 @pytest.mark.parametrize("outlook", ["local", "global"])

@@ -17,7 +17,7 @@ def example(monkeypatch):
 
 @pytest.mark.parametrize("start", [1, 3, slow(0.5), slow(2), slow(4), slow(5)])
 def test_speed_is_near_the_range_of_two_measured_curves(example, start):
-    """The curves lie up to 0.5 m/s apart. The particles are up to 0.15 m/s faster than both."""
+    """The curves lie up to 0.5 m/s apart. The particles are up to 0.13 m/s faster than both."""
     density, speed = example.speed_at(lattice(36, 4, 36, 4), start)
     measured = [law.speed(density) for law in (fc.PredtechenskiiMilinskii(), fc.Weidmann())]
     assert density == pytest.approx(start, rel=0.1)

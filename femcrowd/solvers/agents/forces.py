@@ -22,7 +22,9 @@ _LANE = 0.7  # of both radii; someone further aside is brushed past, not followe
 _SAME_WAY, _OTHER_WAY = -0.3, 0.5  # the least cosine between the headings of follower and followed
 _TRUST = 0.6  # how much the speed of the person in front counts, beside the gap to them
 _CREEP = 0.3  # of the desired speed; repulsion slows nobody further
+_RETURN = 3.0  # relaxation times in which someone who stands means to regain their spot
 _MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
+_SHUFFLE = 0.05  # of the desired speed; by this much people may go faster sideways than ahead
 _STIFFNESS, _WALL_STIFFNESS = 150.0, 300.0  # m/s² for each metre of overlap
 _ROWS = 2  # of the neighbour grid, within sight on either side
 
@@ -127,13 +129,20 @@ def accelerate(
 
         forward = min(max(1 + strength * forward, _CREEP), 1.0)
         forward = min(forward, max(allowed, 0.0))
-        sideways = min(_MOST_SIDEWAYS, 0.05 + forward) * body / radius
+        sideways = min(_MOST_SIDEWAYS, _SHUFFLE + forward) * body / radius
         leftward = min(max(strength * leftward, -sideways), sideways)
         scale = desired / max(np.sqrt(forward**2 + leftward**2), 1.0)
         goal_x = scale * (forward * ahead_x - leftward * ahead_y)
         goal_y = scale * (forward * ahead_y + leftward * ahead_x)
+        walks = ahead_x != 0 or ahead_y != 0
+        if walks:
+            person.spot_x, person.spot_y = own_x, own_y
+        else:
+            x, y = person.spot_x - own_x, person.spot_y - own_y
+            scale = desired / max(np.sqrt(x * x + y * y), desired * _RETURN * person.relaxation)
+            goal_x, goal_y = scale * x, scale * y
         progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
-        is_stalled = (ahead_x != 0 or ahead_y != 0) and forward >= _CREEP > 3 * progress
+        is_stalled = walks and forward >= _CREEP > 3 * progress
         person.stalled = _stalled(person.stalled, is_stalled, step, desired)
 
         speed_x, speed_y = person.vx + step * push_x, person.vy + step * push_y

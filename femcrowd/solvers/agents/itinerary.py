@@ -16,7 +16,7 @@ from femcrowd.solvers.ways.places import DwellWay
 from femcrowd.solvers.ways.way import Outlets, Way
 
 _ARMS_LENGTH = 0.2  # m between a body and a place that it has reached
-_SPACING = 0.8  # of 1/√ρ; discs dropped at random this far apart fill the floor to about ρ
+_SEEKING = 60.0  # s over which the spacing 1/√ρ that someone asks for falls to zero
 
 
 class Itinerary:
@@ -84,7 +84,13 @@ class Itinerary:
         return gone, leaving
 
     def move_on(
-        self, people: np.ndarray, outcomes: Indices, density: Floats, end: float, gone: Mask
+        self,
+        people: np.ndarray,
+        outcomes: Indices,
+        density: Floats,
+        time: float,
+        end: float,
+        gone: Mask,
     ) -> Floats:
         """Change the streams of `people`, and mark in `gone` those whose route ends.
 
@@ -104,8 +110,14 @@ class Itinerary:
             else:
                 rows = rows[self._have_reached(number, people[rows], density)]
                 if len(rows) and isinstance(way := self._ways[number], DwellWay):
+                    people["seeking"][rows] += end - time
                     standing = people[np.isin(streams, self._dwelling)]
-                    rows = rows[_have_room(people[rows], standing, _SPACING / way.density**0.5)]
+                    rows = rows[_have_room(people[rows], standing, way.density**-0.5)]
+                    people["seeking"][rows] = 0
+                    people["spot_x"][rows], people["spot_y"][rows] = (
+                        people["x"][rows],
+                        people["y"][rows],
+                    )
             if not len(rows):
                 continue
             passed[number] += len(rows)
@@ -140,8 +152,8 @@ class Itinerary:
 def _have_room(coming: np.ndarray, standing: np.ndarray, spacing: float) -> Mask:
     """Who is `spacing` away from all who stand, and from any earlier one who stops now."""
     places = np.column_stack([coming["x"], coming["y"]])
-    taken = KDTree(np.column_stack([standing["x"], standing["y"]]), balanced_tree=False)
-    free = taken.query(places)[0] >= spacing
+    taken = KDTree(np.column_stack([standing["spot_x"], standing["spot_y"]]), balanced_tree=False)
+    free = taken.query(places)[0] >= spacing * (1 - coming["seeking"] / _SEEKING)
     rows = np.flatnonzero(free)
     free[rows[KDTree(places[rows]).query_pairs(spacing, output_type="ndarray")[:, 1]]] = False
     return free

@@ -84,7 +84,7 @@ class Particles(Scheme):
         self._refresh(state, people)
         outcomes, passing = self._walk(people, end - time)
         gone, leaving = self._itinerary.let_out(people, outcomes, time, end)
-        passed = self._itinerary.move_on(people, outcomes, state.density, end, gone)
+        passed = self._itinerary.move_on(people, outcomes, state.density, time, end, gone)
         left, entering = int(gone.sum()), np.zeros(0)
         if left:
             people = people[~gone]
