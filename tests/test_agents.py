@@ -288,7 +288,7 @@ def test_those_who_dwell_spill_over_at_their_density(seed):
     mesh = floor(10, 8, zones={"start": box(0, 0, 3, 8), "stall": box(6, 3.5, 7, 4.5)})
     route = [fc.Reach("stall", dwell=500, density=2), "east"]
     last = run(
-        mesh, [fc.Group("a", route, start=fc.Start("start", people=30))], 45, 45, seed=seed
+        mesh, [fc.Group("a", route, start=fc.Start("start", people=30))], 30, 30, seed=seed
     ).at()
     assert last.stages["a"]["1 reach stall"] == 30
     taken = shapely.multipoints(places(last.walkers)).convex_hull.buffer(2**-0.5 / 2)
@@ -338,6 +338,32 @@ def test_parties_stay_together_and_take_one_door(source):
         distances += list(np.hypot(leader["x"] - row["x"], leader["y"] - row["y"]))
     assert len(distances) > 30
     assert max(distances) < 2
+
+
+@pytest.mark.parametrize(("penalty", "north"), [(0, 0.5), (20 * np.log(3), 0.25)])
+def test_parties_choose_a_route_by_the_logit_formula_and_keep_to_it(penalty, north):
+    """The low sensitivity hides the lattice's slant, and the crowd's effect on the costs."""
+    lines = {"north": [(5, 6), (5, 4)], "south": [(5, 2), (5, 0)], "gate": [(0, 2.5), (0, 3.5)]}
+    walls = [[(3, 2), (7, 2), (7, 4), (3, 4), (3, 2)]]
+    mesh = floor(10, 6, walls=walls, lines=lines, zones={"alley": box(5, 4, 7, 6)})
+    choice = fc.RouteChoice(["north", "south"], sensitivity=0.05, penalties={"alley": penalty})
+    inflow = fc.Inflow("gate", [[0, 0.8], [50, 0.8], [50, 0]])
+    summary = run(
+        mesh, [fc.Group("a", ["east"], inflow=inflow, choice=choice)], 90, 30, party_size=2
+    ).summary
+    for gap, share in (("north", north), ("south", 1 - north)):
+        chose = sum(people for route, people in summary["routes"]["a"].items() if gap in route)
+        assert chose == summary["crossings"][gap] == pytest.approx(40 * share, abs=2)
+        assert chose % 2 == 0
+
+
+def test_a_route_to_a_door_that_shuts_is_given_up():
+    mesh = floor(12, 2, zones={"middle": box(5, 0, 7, 2)})
+    choice = fc.RouteChoice(sensitivity=0.01)
+    group = fc.Group("a", [["west", "east"]], start=fc.Start("middle", people=6), choice=choice)
+    result = run(mesh, [group], 60, exits=[fc.Exit("west", open=[(0, 2)])])
+    assert result.at(1).walkers["vx"].min() < -0.3
+    assert result.summary["crossings"] == {"west": 0, "east": 6}
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def solver_of(problem: Problem, model: str | Model, scheme: str) -> Solver:
         if group.choice and settings and not settings.chooses_routes:
             raise InputError(
                 f"the model {settings.name!r} has no route choice; remove the choice of group "
-                f"{group.name!r}, or run the model 'continuum' or 'ctm'"
+                f"{group.name!r}, or run the model 'continuum', 'agents' or 'ctm'"
             )
     return settings.solver(problem) if settings else _load(*SCHEMES[scheme])(problem)
 

@@ -22,7 +22,6 @@ _LANE = 0.7  # of both radii; someone further aside is brushed past, not followe
 _SAME_WAY, _OTHER_WAY = -0.3, 0.5  # the least cosine between the headings of follower and followed
 _TRUST = 0.6  # how much the speed of the person in front counts, beside the gap to them
 _CREEP = 0.3  # of the desired speed; repulsion slows nobody further
-_RETURN = 3.0  # relaxation times in which someone who stands means to regain their spot
 _MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
 _SHUFFLE = 0.05  # of the desired speed; by this much people may go faster sideways than ahead
 _STIFFNESS, _WALL_STIFFNESS = 150.0, 300.0  # m/s² for each metre of overlap
@@ -73,7 +72,8 @@ def accelerate(
         radius, body, clear = person.radius, intent.body, intent.wall**2
         first, last = first_near[person.cell], first_near[person.cell + 1]
         forward, leftward, push_x, push_y, allowed = 0.0, 0.0, 0.0, 0.0, np.inf
-        soonest, brake, swerve = _HORIZON, 0.0, 0.0
+        soonest, brake, swerve, spread_x, spread_y = _HORIZON, 0.0, 0.0, 0.0, 0.0
+        spacing = intent.spacing
         desired = person.speed * intent.factor
         for row in range(2 * _ROWS + 1):
             middle = keys[i] + (row - _ROWS) * width
@@ -85,7 +85,7 @@ def accelerate(
                 x, y = places[j, 0] - own_x, places[j, 1] - own_y
                 squared, along = x * x + y * y, x * ahead_x + y * ahead_y
                 touching = body + others[j, 2]
-                if squared >= (SIGHT**2 if along > 0 else touching**2) or i == j:
+                if squared >= (SIGHT**2 if along > 0 else max(touching, spacing) ** 2) or i == j:
                     continue
                 if squared > clear and _is_hidden(walls, near, first, last, own_x, own_y, x, y):
                     continue
@@ -96,6 +96,9 @@ def accelerate(
                         x *= j - i
                     push_x -= _STIFFNESS * (touching - distance) * x / distance
                     push_y -= _STIFFNESS * (touching - distance) * y / distance
+                if distance < spacing and not (others[j, 3] or others[j, 4]):
+                    spread_x -= (1 / distance - 1 / spacing) * x
+                    spread_y -= (1 / distance - 1 / spacing) * y
                 if along <= 0:
                     continue
                 # Near repulsion: −z/(1 + d²), with d = |r₂ − r₁|/R.
@@ -135,12 +138,9 @@ def accelerate(
         goal_x = scale * (forward * ahead_x - leftward * ahead_y)
         goal_y = scale * (forward * ahead_y + leftward * ahead_x)
         walks = ahead_x != 0 or ahead_y != 0
-        if walks:
-            person.spot_x, person.spot_y = own_x, own_y
-        else:
-            x, y = person.spot_x - own_x, person.spot_y - own_y
-            scale = desired / max(np.sqrt(x * x + y * y), desired * _RETURN * person.relaxation)
-            goal_x, goal_y = scale * x, scale * y
+        if not walks:
+            scale = desired * _CREEP / max(np.sqrt(spread_x**2 + spread_y**2), _CREEP)
+            goal_x, goal_y = scale * spread_x, scale * spread_y
         progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
         is_stalled = walks and forward >= _CREEP > 3 * progress
         person.stalled = _stalled(person.stalled, is_stalled, step, desired)

@@ -8,11 +8,13 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.paths import banks_of
 from femcrowd.model.problem import Problem, pace_of
-from femcrowd.model.streams import Stream
+from femcrowd.model.streams import Stream, after_fork
 from femcrowd.solvers import steering
+from femcrowd.solvers.agents.floor import SIGHT
 from femcrowd.solvers.agents.intents import Signposts
 from femcrowd.solvers.agents.tracing import CROSSING, ENTRANCE, EXIT, OPEN, WALL
 from femcrowd.solvers.entrances import Entrances
+from femcrowd.solvers.ways.exits import ExitWay
 from femcrowd.solvers.ways.way import Way
 
 
@@ -36,9 +38,21 @@ class Guide:
         ends = np.cumsum([0, *(len(way.chart.mesh.points) for way in ways)])
         self._spans = [slice(*ends[number : number + 2]) for number in range(len(ways))]
         vertices = [way.chart.mesh.triangles + ends[number] for number, way in enumerate(ways)]
+        spacings = np.zeros(len(streams))
+        for number, stream in enumerate(streams):
+            if stream.aim.kind == "dwell":  # the next stream stands, as if on a triangular lattice
+                density = stream.aim.density or problem.law.critical_density
+                spacings[number + 1] = np.sqrt(2 / np.sqrt(3) / density)
+        # People may come in at a fork, and go on at once by one of its routes.
+        self._entering = np.zeros((len(ways), len(entrances.facets)), bool)
+        for first in np.unique(entrances.streams).tolist():
+            fork = streams[first].aim.fork
+            own = way_of[[first, *(after_fork(first, fork) if fork else ())]]
+            self._entering[own] |= entrances.streams == first
         self.posts = Signposts(
             way_of.astype(np.int64),
             np.array([problem.groups[stream.group].speed_factor for stream in streams], float),
+            np.minimum(spacings, SIGHT),
             pace_of(problem),
             np.array(vertices, np.int32),
             np.empty((len(ways), *problem.mesh.triangles.shape), np.int8),
@@ -54,12 +68,12 @@ class Guide:
         self.known[:] = False
         for number, (way, gates) in enumerate(zip(self._ways, self.posts.gates, strict=True)):
             gates[:] = np.where(way.passable[facets.of_cell], OPEN, WALL)
-            inlets = self._entrances.facets[self.posts.ways[self._entrances.streams] == number]
+            inlets = self._entrances.facets[self._entering[number]]
             inlets = inlets[facets.cells[inlets, 1] < 0]
             gates[facets.cells[inlets, 0], self._sides(facets.cells[inlets, 0], inlets)] = ENTRANCE
-            outlets = way.outlets[way.outlets.facets >= 0]
-            aimed = outlets[~way.passable[outlets.facets] & ~np.isin(outlets.facets, way.walls)]
-            gates[aimed.cells, self._sides(aimed.cells, aimed.facets)] = EXIT
+            if isinstance(way, ExitWay):
+                aimed = way.outlets[way.aimed & (way.outlets.facets >= 0)]
+                gates[aimed.cells, self._sides(aimed.cells, aimed.facets)] = EXIT
             if self._aims[number].kind == "cross":
                 name = self._aims[number].names[0]
                 right = banks_of(self._mesh, name)[0]

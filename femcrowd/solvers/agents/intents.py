@@ -17,6 +17,7 @@ INTENT = np.dtype(
         ("onward_y", "f8"),
         ("factor", "f8"),  # on the desired speed
         ("body", "f8"),  # the radius, which is less for someone who squeezes through
+        ("spacing", "f8"),  # how far someone who dwells moves from others who stand
         ("wall", "f8"),  # the distance to the nearest wall, and the unit vector away from it
         ("away_x", "f8"),
         ("away_y", "f8"),
@@ -35,13 +36,15 @@ class Signposts(NamedTuple):
     """The ways, for compiled loops. The vertices of all their charts are numbered in one series.
 
     Attributes:
-        ways, factors: each stream's way and speed factor; `pace` is each cell's factor.
+        ways, factors, spacings: each stream's way, speed factor and `spacing`.
+        pace: each cell's speed factor.
         vertices, gates: (ways, cells, 3) the corners and sides of each cell.
         potential, directions: φ, and the mean direction of the cells round each vertex.
     """
 
     ways: Indices
     factors: Floats
+    spacings: Floats
     pace: Floats
     vertices: Indices
     gates: Indices
@@ -77,6 +80,7 @@ def head(floor: Floor, posts: Signposts, people: np.ndarray, intents: np.ndarray
                 lack = max(_LEAST_SLANT - x * out_x - y * out_y, 0.0)
                 x, y = unit(x + lack * out_x, y + lack * out_y)
         intent.x, intent.y, intent.way = x, y, way
+        intent.spacing = posts.spacings[person.stream]
         intent.factor = posts.factors[person.stream] * posts.pace[cell]
         squeezed = max(person.stalled - PATIENCE, 0.0) / (THINNEST_AFTER - PATIENCE)
         intent.body = person.radius * max(1 - squeezed, _THINNEST)

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from femcrowd.arrays import Floats, Indices, Mask, cross
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.problem import Problem
-from femcrowd.model.streams import STAND, Stream
+from femcrowd.model.streams import STAND, Stream, after_fork
 from femcrowd.solvers.agents.people import LEAVING, Population
 from femcrowd.solvers.agents.tracing import CROSSED
 from femcrowd.solvers.eikonal import solve_eikonal
@@ -16,7 +15,6 @@ from femcrowd.solvers.ways.places import DwellWay
 from femcrowd.solvers.ways.way import Outlets, Way
 
 _ARMS_LENGTH = 0.2  # m between a body and a place that it has reached
-_SEEKING = 60.0  # s over which the spacing 1/√ρ that someone asks for falls to zero
 
 
 class Itinerary:
@@ -24,6 +22,7 @@ class Itinerary:
 
     Args:
         ways: the way of each stream.
+        densest_seen: no crowd seems denser to those who choose a route.
 
     Attributes:
         turns: how many people each exit with a capacity may let through now.
@@ -35,7 +34,9 @@ class Itinerary:
         streams: Sequence[Stream],
         ways: Sequence[Way],
         population: Population,
+        densest_seen: float,
     ) -> None:
+        self._densest_seen = densest_seen
         self._mesh, self._exits = problem.mesh, problem.exits
         self._streams, self._ways, self._population = streams, ways, population
         places = {stream.aim.names for stream in streams if stream.aim.kind in ("reach", "dwell")}
@@ -88,7 +89,6 @@ class Itinerary:
         people: np.ndarray,
         outcomes: Indices,
         density: Floats,
-        time: float,
         end: float,
         gone: Mask,
     ) -> Floats:
@@ -100,6 +100,11 @@ class Itinerary:
         passed = np.bincount(streams[gone], minlength=len(self._streams)).astype(float)
         crossed, present = outcomes == CROSSED, np.bincount(streams, minlength=len(passed)) > 0
         for number, stream in enumerate(self._streams):
+            if stream.aim.fork:
+                onward = after_fork(number, stream.aim.fork)
+                self._choose(number, onward, people, density, end)
+                present[onward] = True
+                continue
             if not present[number] or stream.aim.kind == "leave":
                 continue
             rows = np.flatnonzero(streams == number)
@@ -109,29 +114,37 @@ class Itinerary:
                 rows = rows[crossed[rows]]
             else:
                 rows = rows[self._have_reached(number, people[rows], density)]
-                if len(rows) and isinstance(way := self._ways[number], DwellWay):
-                    people["seeking"][rows] += end - time
-                    standing = people[np.isin(streams, self._dwelling)]
-                    rows = rows[_have_room(people[rows], standing, way.density**-0.5)]
-                    people["seeking"][rows] = 0
-                    people["spot_x"][rows], people["spot_y"][rows] = (
-                        people["x"][rows],
-                        people["y"][rows],
-                    )
             if not len(rows):
                 continue
             passed[number] += len(rows)
             crossed[rows], gone[rows] = False, not stream.then
             if stream.then:
                 shares, later = (np.array(column) for column in zip(*stream.then, strict=True))
-                lots, starts = people["lot"][rows], shares.cumsum() - shares
-                branch = starts.searchsorted(lots, "right") - 1
-                people["lot"][rows] = np.minimum(
-                    (lots - starts[branch]) / shares[branch], 1 - 1e-12
-                )
+                branch = _dealt(people, rows, shares[:, None].repeat(len(rows), axis=1))
                 streams[rows], present[later] = later[branch], True
                 people["until"][rows] = end + self._streams[later[0]].dwell
         return passed
+
+    def _choose(
+        self, fork: int, onward: range, people: np.ndarray, density: Floats, time: float
+    ) -> None:
+        """Deal the people at a fork to the streams `onward`. Routes to shut doors are given up."""
+        chooser, streams = self._ways[fork].chooser, people["stream"]
+        assert chooser is not None
+        rows = np.flatnonzero(streams == fork)
+        if len(rows):
+            total = np.minimum(density.sum(axis=0), self._densest_seen)
+            shares = chooser.shares(total, time, people["cell"][rows], np.ones(len(rows)))
+            streams[rows] = onward[0] + _dealt(people, rows, shares)
+            # A party takes its leader's route, if that is open to the member.
+            leaders = people["id"].searchsorted(people["leader"][rows])
+            for column, (row, leader) in enumerate(zip(rows, leaders, strict=True)):
+                route = int(streams[leader]) - onward[0]
+                is_led = people["id"][leader] == people["leader"][row] and 0 <= route < len(onward)
+                if is_led and shares[route, column] > 0:
+                    streams[row] = streams[leader]
+        for route in np.flatnonzero(chooser.given_up()).tolist():
+            streams[streams == onward[1 + route]] = onward[0]
 
     def _have_reached(self, stream: int, people: np.ndarray, density: Floats) -> Mask:
         """Who is within reach of the place; or, to dwell, at a spot with standing room."""
@@ -149,11 +162,13 @@ class Itinerary:
         return reached
 
 
-def _have_room(coming: np.ndarray, standing: np.ndarray, spacing: float) -> Mask:
-    """Who is `spacing` away from all who stand, and from any earlier one who stops now."""
-    places = np.column_stack([coming["x"], coming["y"]])
-    taken = KDTree(np.column_stack([standing["spot_x"], standing["spot_y"]]), balanced_tree=False)
-    free = taken.query(places)[0] >= spacing * (1 - coming["seeking"] / _SEEKING)
-    rows = np.flatnonzero(free)
-    free[rows[KDTree(places[rows]).query_pairs(spacing, output_type="ndarray")[:, 1]]] = False
-    return free
+def _dealt(people: np.ndarray, rows: Indices, shares: Floats) -> Indices:
+    """The branch that each one's lot falls in, given `shares` of shape (branches, people).
+
+    The lot becomes its place within that branch, so that it serves the next split too.
+    """
+    ends, lots, columns = shares.cumsum(axis=0), people["lot"][rows], np.arange(len(rows))
+    branch = (ends <= lots * ends[-1]).sum(axis=0)
+    within = 1 - (ends[branch, columns] - lots * ends[-1]) / shares[branch, columns]
+    people["lot"][rows] = within.clip(0, 1 - 1e-12)
+    return branch

@@ -19,9 +19,6 @@ PERSON = np.dtype(
         ("relaxation", "f8"),
         ("lot", "f8"),  # from 0 to 1; it picks the branch at a split
         ("until", "f8"),  # when someone who stands goes on
-        ("spot_x", "f8"),  # where they last walked; someone who stands returns there
-        ("spot_y", "f8"),
-        ("seeking", "f8"),  # seconds spent in a standing room without finding a spot
         ("stalled", "f8"),  # seconds of trying in vain to advance
     ],
     align=True,

@@ -90,7 +90,7 @@ def _spread(
         tried, points = spots(cramped)
         better = room(tree, cramped, points) > now
         places[cramped[better]], people["cell"][cramped[better]] = points[better], tried[better]
-    people["x"], people["y"] = people["spot_x"], people["spot_y"] = places.T
+    people["x"], people["y"] = places.T
 
 
 def _along_a_curve(points: Floats) -> Indices:

@@ -107,7 +107,6 @@ class Queues(Entrances):
             return None
         person["vx"] *= self._factors[inlets[0]] * guide.posts.pace[person["cell"]]
         person["vy"] *= self._factors[inlets[0]] * guide.posts.pace[person["cell"]]
-        person["spot_x"], person["spot_y"] = person["x"], person["y"]
         if not member:
             self._tallies[3, queue] = places[best]
         return person, tried[best]

@@ -42,12 +42,12 @@ class Particles(Scheme):
         self.entrances = Queues(problem, self._first_streams, self._floor, self._population)
         self._guide = Guide(problem, streams, self._ways, self._way_of, self.entrances)
         ways = [self._ways[way] for way in self._way_of]
-        self._itinerary = Itinerary(problem, streams, ways, self._population)
         self._ease = self._pace / np.where(
             in_gaps(mesh, self._floor, 2 * settings.radius), _GAP_COST, 1.0
         )
         densities = np.linspace(0, law.jam_density, 1001)
         self._densest_seen = densities[law.speed(densities) >= _SLOWEST_SEEN * law.free_speed][-1]
+        self._itinerary = Itinerary(problem, streams, ways, self._population, self._densest_seen)
         fastest = law.free_speed * self._factors.max() * self._pace.max()
         self._step = settings.time_step / math.ceil(fastest / _FASTEST)
         self._initial = 0
@@ -84,7 +84,7 @@ class Particles(Scheme):
         self._refresh(state, people)
         outcomes, passing = self._walk(people, end - time)
         gone, leaving = self._itinerary.let_out(people, outcomes, time, end)
-        passed = self._itinerary.move_on(people, outcomes, state.density, time, end, gone)
+        passed = self._itinerary.move_on(people, outcomes, state.density, end, gone)
         left, entering = int(gone.sum()), np.zeros(0)
         if left:
             people = people[~gone]
@@ -124,6 +124,13 @@ class Particles(Scheme):
             potentials[way][self._ways[way].chart.home] / factor
             for way, factor in zip(self._way_of[shown], self._factors[shown], strict=True)
         ], velocity
+
+    def route_counts(self, state: State) -> dict[str, dict[str, float]] | None:
+        counts = super().route_counts(state)  # from densities, so whole only up to rounding
+        return counts and {
+            group: {route: float(round(people)) for route, people in own.items()}
+            for group, own in counts.items()
+        }
 
     def set_doors(self, time: float) -> None:
         super().set_doors(time)
