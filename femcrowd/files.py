@@ -70,11 +70,16 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
-def replace_file(path: Path, content: bytes | str) -> None:
+def replace_file(path: Path, *parts: bytes | memoryview | str) -> None:
     """Write `path` so that a reader, or a kill, finds the old content or the new, never a part."""
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        _write(partial, [part.encode() if isinstance(part, str) else part for part in parts])
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _write(path: Path, parts: list[bytes | memoryview]) -> None:
+    with path.open("wb") as file:
+        file.writelines(parts)

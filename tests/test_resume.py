@@ -20,6 +20,7 @@ import pyvista
 from floors import UNIT_LAW, box, lattice
 
 import femcrowd as fc
+from femcrowd import files
 from femcrowd.cli.main import main
 from femcrowd.model import groups
 from femcrowd.results import fingerprints, plotting, writer
@@ -174,11 +175,14 @@ def test_a_snapshot_holds_all_that_a_scheme_needs(scheme, make):
 
 def test_resuming_goes_on_from_the_checkpoint(cut, whole):
     assert fc.load_result(cut).summary["stop_reason"] is None
-    steps = []
+    steps, saved = [], np.load(cut / "data" / "checkpoint.npz")
+    with saved:
+        assert 1.5 < saved["state.time"] <= 2
+        left = whole.summary["steps"] - saved["run.steps"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recording.Recorder, "between_steps", lambda self: steps.append(1))
         assert_same(fc.run(busy(), 4, 0.5, out=cut, resume=True), whole)
-        assert 0 < len(steps) < 0.6 * whole.summary["steps"]
+        assert len(steps) == left
         steps.clear()
         assert_same(fc.run(busy(), 4, 0.5, out=cut, resume=True), whole)
         assert not steps
@@ -193,17 +197,18 @@ def test_what_is_lost_is_made_again(cut, whole, lost):
 @pytest.mark.parametrize("failing", [1, 2, 3, 4, 5, 8, 9])
 def test_a_full_disk_loses_nothing(tmp_path, whole, failing):
     """From one write on, each write stores half of its bytes and fails."""
-    write, writes = Path.write_bytes, []
+    writes = []
 
-    def write_until_full(path, content):
+    def write_until_full(path, parts):
+        content = b"".join(parts)
         writes.append(path)
         if len(writes) >= failing:
-            write(path, content[: len(content) // 2])
+            path.write_bytes(content[: len(content) // 2])
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(path, content)
+        path.write_bytes(content)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Path, "write_bytes", write_until_full)
+        patch.setattr(files, "_write", write_until_full)
         with pytest.raises(fc.FemcrowdError, match=r"No space left.*--resume"):
             fc.run(busy(), 4, 0.5, out=tmp_path)
     finished = [path for path in writes[: failing - 1] if path.name.startswith("frame")]

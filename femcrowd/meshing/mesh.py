@@ -102,16 +102,16 @@ class Mesh:
 
     @cached_property
     def _facets(self) -> Facets:
-        edges = topology.half_edges(self.triangles)
+        edges = topology.half_edges(self.triangles.astype(np.int32))
         twin = topology.find_edges(edges, edges[:, ::-1])
         first = np.flatnonzero((twin < 0) | (twin > np.arange(len(edges))))
         second = twin[first]
-        of_cell = np.empty(len(edges), np.int64)
+        of_cell = np.empty(len(edges), np.int32)
         of_cell[first] = np.arange(len(first))
         of_cell[second[second >= 0]] = np.flatnonzero(second >= 0)
         step = self.points[edges[first, 1]] - self.points[edges[first, 0]]
         normals = np.column_stack([step[:, 1], -step[:, 0]])
-        cells = np.column_stack([first // 3, second // 3])
+        cells = np.column_stack([first // 3, second // 3]).astype(np.int32)
         return Facets(edges[first], cells, normals, norm(step), of_cell.reshape(-1, 3))
 
     def describe(self) -> dict[str, Any]:

@@ -30,7 +30,12 @@ def to_skfem(mesh: Mesh) -> skfem.MeshTri:
 
 def linear_basis(mesh: Mesh, **options: Any) -> skfem.Basis:
     """The P1 basis whose local functions follow the corners of `mesh.triangles` in order."""
-    plain = skfem.MeshTri(mesh.points.T.copy(), mesh.triangles.T.copy(), sort_t=False)
+    return basis_on(mesh.points, mesh.triangles, **options)
+
+
+def basis_on(points: Floats, triangles: Indices, **options: Any) -> skfem.Basis:
+    """`linear_basis` on bare arrays."""
+    plain = skfem.MeshTri(points.T.copy(), triangles.T.copy(), sort_t=False)
     return skfem.Basis(plain, skfem.ElementTriP1(), **options)
 
 

@@ -14,6 +14,7 @@ from femcrowd.model.groups import Group, Start
 from femcrowd.model.streams import Stream
 
 _ROUNDING = 1e-12
+_BATCH = 50_000  # cells; a basis takes a kilobyte for each
 
 
 def starting_density(
@@ -73,13 +74,17 @@ def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
 
 def _projected(mesh: Mesh, cells: Indices, function: Callable[[Any, Any], Any]) -> Floats:
     """The L2 projection onto linear functions in each cell, as corner values, shape (cells, 3)."""
-    from femcrowd.meshing.scikit_fem import linear_basis  # slow to import
+    from femcrowd.meshing.scikit_fem import basis_on  # slow to import
 
-    basis = linear_basis(mesh, intorder=4, elements=cells)
-    x, y = np.asarray(basis.global_coordinates())
-    values = checks.sample(function, "the starting density", x, y)
-    duals = np.array([12 * np.asarray(shape) - 3 for (shape,) in basis.basis])
-    return np.einsum("cq,kcq->ck", values * basis.dx, duals) / mesh.areas[cells, None]
+    parts = []
+    for batch in np.array_split(cells, len(cells) // _BATCH + 1):
+        used, triangles = np.unique(mesh.triangles[batch], return_inverse=True)
+        basis = basis_on(mesh.points[used], triangles.reshape(-1, 3), intorder=4)
+        x, y = np.asarray(basis.global_coordinates())
+        values = checks.sample(function, "the starting density", x, y)
+        duals = np.array([12 * np.asarray(shape) - 3 for (shape,) in basis.basis])
+        parts.append(np.einsum("cq,kcq->ck", values * basis.dx, duals) / mesh.areas[batch, None])
+    return np.concatenate(parts)
 
 
 def _require_room(mesh: Mesh, start: Start, cells: Indices, values: Floats, jam: float) -> None:

@@ -13,6 +13,7 @@ from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.tri import Triangulation
 
 from femcrowd import files
@@ -20,9 +21,12 @@ from femcrowd.arrays import Floats, norm
 from femcrowd.meshing.mesh import Mesh, facets_of
 from femcrowd.results.exports import MARK
 from femcrowd.results.fields import is_on_points, label_of
+from femcrowd.results.raster import rasterised
 
 LINE_COLOUR = "#0072b2"
 _MOST_LABELS = 30
+_MOST_DRAWN_CELLS = 200_000  # more become an image
+_PIXELS_AN_INCH = 130
 
 
 def figure_size(mesh: Mesh) -> tuple[float, float]:
@@ -41,8 +45,13 @@ def colours_of(field: str) -> str:
 def draw_field(axes: Axes, mesh: Mesh, field: str, values: Floats, title: str) -> None:
     """Colour the floor by `values`, with walls, named lines and a colour bar."""
     shown = norm(values) if values.ndim == 2 else values
-    image: Collection
-    if is_on_points(field):
+    image: Collection | AxesImage
+    if len(mesh.triangles) > _MOST_DRAWN_CELLS:
+        cells = shown[mesh.triangles].mean(axis=1) if is_on_points(field) else shown
+        pixels, extent = rasterised(mesh, cells, round(_PIXELS_AN_INCH * figure_size(mesh)[0]))
+        image = axes.imshow(pixels, colours_of(field), origin="lower", extent=extent)
+        image.sticky_edges.x[:] = image.sticky_edges.y[:] = []
+    elif is_on_points(field):
         triangles = _triangulation(mesh)
         triangles.set_mask(np.isnan(shown[mesh.triangles]).any(axis=1))
         image = axes.tripcolor(triangles, shown, shading="gouraud", cmap=colours_of(field))
@@ -97,7 +106,7 @@ def png_of(axes: Axes) -> bytes:
     """The figure of `axes` as the content of a PNG file."""
     picture = io.BytesIO()
     with any_script():
-        axes.figure.savefig(picture, format="png", dpi=130, metadata={"Comment": MARK})  # type: ignore[union-attr]
+        axes.figure.savefig(picture, format="png", dpi=_PIXELS_AN_INCH, metadata={"Comment": MARK})  # type: ignore[union-attr]
     return picture.getvalue()
 
 

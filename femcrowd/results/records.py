@@ -32,13 +32,11 @@ def write_record(
     entries, chunks, offset = {}, [], 0
     for name, array in arrays.items():
         dtype = "<f8" if array.dtype.kind == "f" else "<i4"
-        chunks.append(array.astype(dtype, copy=False).tobytes())
+        chunks.append(np.ascontiguousarray(array, dtype).data)
         entries[name] = Entry(dtype, array.shape, offset)
-        offset += len(chunks[-1])
+        offset += chunks[-1].nbytes
     index = json.dumps({"run_id": run_id, "arrays": entries, "facts": facts}).encode()
-    files.replace_file(
-        path, b"".join([*chunks, index, len(index).to_bytes(_LENGTH_BYTES, "little")])
-    )
+    files.replace_file(path, *chunks, index, len(index).to_bytes(_LENGTH_BYTES, "little"))
     return entries
 
 

@@ -40,16 +40,18 @@ class Budget:
 
     def watch(self, frames: Iterator[Frame], passed: int = 0) -> Iterator[Frame]:
         """`frames`, up to the limit. `passed` frames came before them."""
-        walkers = 0
-        for count, frame in enumerate(frames, passed + 1):
+        walkers, counted = 0, 0
+        for frame in frames:
             if frame.walkers is not None:  # earlier frames are taken to have held as many
-                walkers += len(frame.walkers) * (count if count == passed + 1 else 1)
-            gigabytes = count * self._frame_gb + walkers * _WALKER_BYTES / 1e9
-            if count > self._most or gigabytes > self._limit:
+                walkers, counted = walkers + len(frame.walkers) * (passed + 1 - counted), passed + 1
+            gigabytes = (passed + 1) * self._frame_gb + walkers * _WALKER_BYTES / 1e9
+            if passed >= self._most or gigabytes > self._limit:
                 kept = "" if self._in_memory else ". The frames are kept, and it can be resumed"
-                reached = f"the run stopped at {frame.time:g} s with {count - 1:,} frames"
+                reached = f"the run stopped at {frame.time:g} s with {passed:,} frames"
                 raise InputError(reached + self._mend() + kept)
+            passed += 1
             yield frame
+            del frame  # before the next is made
 
     def _mend(self) -> str:
         mends = "raise save_every or lower until"

@@ -56,6 +56,7 @@ class Recorder:
                 else:
                     self._writer.add(frame)
                 self.passed += 1
+                del frame  # before the next is made
         except BaseException:
             with contextlib.suppress(OSError):
                 self._writer.flush()
