@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import scipy  # its parts load on use
 import shapely
-from scipy.spatial import KDTree
 
 from femcrowd import checks
 from femcrowd.arrays import Indices, norm
@@ -103,7 +103,7 @@ def _assemble(
     answer: dict[str, np.ndarray], layout: Layout, numbers: dict[Edge, int], plan: Plan
 ) -> Mesh:
     """The named mesh, numbered so that neighbours on the floor are neighbours in memory."""
-    point_order = KDTree(answer["points"]).indices
+    point_order = scipy.spatial.KDTree(answer["points"]).indices
     points, renumbered = answer["points"][point_order], np.argsort(point_order)
     triangles = renumbered[answer["triangles"]]
     cell_order = np.argsort(triangles.min(axis=1), kind="stable")

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # its parts load on use
 import shapely
-from scipy.spatial import KDTree
 
 from femcrowd import checks
 from femcrowd.arrays import norm
@@ -121,7 +121,9 @@ def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
     overshoots = is_short & (degrees[edges].min(axis=1) == 1) & (degrees[edges].max(axis=1) > 2)
     edges = edges[~overshoots]
     ends = np.flatnonzero(np.bincount(edges.ravel()) == 1)
-    pairs = ends[KDTree(points[ends]).query_pairs(JOIN_DISTANCE, output_type="ndarray")]
+    pairs = ends[
+        scipy.spatial.KDTree(points[ends]).query_pairs(JOIN_DISTANCE, output_type="ndarray")
+    ]
     joined = set(map(tuple, edges.tolist()))
     for one, other in pairs.tolist():
         if (one, other) not in joined:

@@ -5,8 +5,8 @@ segments meet only at their ends, and no point is within the tolerance of anothe
 """
 
 import numpy as np
+import scipy  # its parts load on use
 import shapely
-from scipy.spatial import KDTree
 
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.errors import InputError
@@ -34,7 +34,9 @@ class SegmentGraph:
     def weld_points(self) -> None:
         """Merge points that are closer than the tolerance, and drop collapsed segments."""
         survivor = np.arange(len(self.points))
-        close = KDTree(self.points).query_pairs(self._tolerance, output_type="ndarray")
+        close = scipy.spatial.KDTree(self.points).query_pairs(
+            self._tolerance, output_type="ndarray"
+        )
         for first, second in close[np.lexsort(close.T[::-1])].tolist():
             if survivor[first] == first and survivor[second] == second:
                 survivor[second] = first
