@@ -24,7 +24,10 @@ capacity = 1.5
 open = [[0, 3.02], [4.5, inf]]
 [[groups]]
 name = "visitors"
-route = [{ reach = "stall", dwell = 1 }, { split = [{ share = 0.5, route = ["east"] }, { share = 0.5, route = ["west"] }] }]
+route = [
+    { reach = "stall", dwell = 1 },
+    { split = [{ share = 0.5, route = ["east"] }, { share = 0.5, route = ["west"] }] },
+]
 inflow = [{ line = "west", rate = [[0, 5], [4, 0]] }]
 [[groups]]
 name = "staff"
@@ -33,7 +36,7 @@ inflow = [{ line = "west", rate = [[0, 2], [3, 0]] }]
 [run]
 until = 60
 save_every = 0.4
-"""  # noqa: E501
+"""
 PARAVIEW_SCRIPT = """
 import json, sys
 from paraview import simple

@@ -1,6 +1,8 @@
 """Parses the command line, and turns errors into messages and exit codes."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -30,6 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--model", metavar="NAME", help="continuum, agents, ctm or pressure (default: the file's)"
     )
+    run.add_argument("--threads", type=int, metavar="N", help="default: the file's, or 1")
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
     run.add_argument("--resume", action="store_true", help="go on with the interrupted run in DIR")
     run.add_argument(
@@ -154,6 +157,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
+    if arguments is None:
+        # The libraries bring a million objects that never die. Searching them takes half a second.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FemcrowdWarning)

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from femcrowd import checks
@@ -17,6 +18,8 @@ def execute(options: argparse.Namespace) -> int:
     out = options.out or Path("out", Path(options.scenario).stem)
     check_output(out)
     scenario = read_scenario(options.scenario)
+    if options.threads is not None:
+        scenario = replace(scenario, threads=checks.whole_number(options.threads, "--threads"))
     if options.max_output is not None:
         checks.positive(options.max_output, "--max-output")
     try:

@@ -1,6 +1,7 @@
 """The one place that says how loops are compiled."""
 
 import functools
+import logging
 import re
 import zlib
 from collections.abc import Callable
@@ -8,12 +9,36 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}  # no fast-math: bounds rely on exact rounding
+# No fast-math: bounds rely on exact rounding.
+_OPTIONS = {"fastmath": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# A cast in compiled code. It also keeps a 0 from compiling its callee a second time, as a literal.
+int64: Callable[[Any], Any] = np.int64
 _FOLDER = Path(__file__).parent
 _IMPORT = re.compile(r"^from femcrowd\.solvers([\w.]*) import ([\w, ]*)", re.M)
+
+
+class _Announcer(event.Listener):
+    """Says why the first run is slow to start. numba tells it only of loops that are not cached."""
+
+    has_spoken = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.has_spoken and happening.data["dispatcher"].__module__.startswith("femcrowd."):
+            self.has_spoken = True
+            logging.getLogger("femcrowd").warning(
+                "femcrowd: compiling the solver, which takes some seconds; later runs start at once"
+            )
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -21,14 +46,25 @@ def compiled(function: Function, **options: Any) -> Function:
     # numba watches only the function's own file, and would serve stale helpers after an upgrade.
     function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename)):08x}"
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS | options)(function)
     except RuntimeError:  # no folder can be written
-        return numba.njit(**_OPTIONS, **options)(function)
+        return numba.njit(**_OPTIONS | options)(function)
 
 
 def compiled_loosely(function: Function) -> Function:
     """`compiled`, with freedom to round differently. For loops that steer, and that see no NaN."""
     return compiled(function, fastmath={"reassoc", "contract", "arcp", "nsz", "nnan"})
+
+
+def compiled_bare(function: Function) -> Function:
+    """`compiled`, for loops that make no arrays. They count no references, so calls are cheap."""
+    return compiled(function, _nrt=False)
+
+
+def helper(function: Function) -> Function:
+    """A part of bare loops, or a formula in plain numbers or lanes."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -3,17 +3,17 @@
 Where two routes tie, or a cell lies between two doors, discrete directions can leave no way out.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.compiled import compiled, helper, int64
 from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.heap import SETTLED, UNSEEN, lower, refill
 
-_LEAST_OUTLET = 0.25  # of a node's size; a narrower way out does not count as one
-_LONGEST_LOOK = 64  # nodes
+LEAST_OUTLET = 0.25  # of a node's size; a narrower way out does not count as one
+_LOW = -1e300  # the rank of a drain, for a way that must be opened
 
 
 class Network(NamedTuple):
@@ -21,7 +21,7 @@ class Network(NamedTuple):
 
     Attributes:
         nodes: (k, 2) the nodes that a link joins; a positive width leads to the second.
-        vertices: (k, 2) mesh vertices whose potential ranks a link.
+        vertices: (k, 2) the mesh vertices at a link.
         lengths: (k,) the largest width of each link.
         sizes: for each node, the width of an ample way out.
         corners: for each node, three mesh vertices whose potential ranks it.
@@ -51,88 +51,97 @@ def cell_network(grid: Grid) -> Network:
     )
 
 
-@inlined
-def _all_descend(network: Network, ranks: Floats, passable: Mask, widths: Floats) -> bool:
-    """A quick proof that all is well: from every node a short way leads lower, or to a drain."""
-    first, links, nodes, _, _, sizes, _ = network
-    descends = np.isinf(ranks)
-    for link in range(len(widths)):
-        backwards = int(widths[link] < 0)
-        sender, taker = nodes[link, backwards], nodes[link, 1 - backwards]
-        ample = passable[link] & (abs(widths[link]) >= _LEAST_OUTLET * sizes[sender])
-        descends[sender] |= ample & (ranks[taker] < ranks[sender])
-    reached = np.empty(_LONGEST_LOOK, np.int64)
-    for start in range(len(sizes)):
-        reached[0], head, tail = start, 0, 1
-        while not descends[start]:
-            if head == tail:
-                return False
-            node = reached[head]
-            head += 1
-            for row in range(first[node], first[node + 1]):
-                link = links[row]
-                towards = widths[link] if node == nodes[link, 0] else -widths[link]
-                if (
-                    passable[link]
-                    and towards >= _LEAST_OUTLET * sizes[node]
-                    and tail < len(reached)
-                ):
-                    reached[tail] = nodes[link, 0] + nodes[link, 1] - node
-                    descends[start] |= ranks[reached[tail]] < ranks[start]
-                    tail += 1
-    return True
+class Search(NamedTuple):
+    """Room for `drain`: a heap of nodes, those that have been in it, and the link to each."""
+
+    heap: Indices
+    keys: Floats
+    slot: Indices
+    seen: Indices
+    via: Indices
 
 
-@compiled
+def search_of(network: Network) -> Search:
+    """Room to search `network`."""
+    count = len(network.sizes)
+    heap, seen, via = np.zeros((3, count + 1), np.int32)
+    return Search(heap, np.zeros(count + 1), np.full(count, UNSEEN, np.int32), seen, via)
+
+
 def open_dead_ends(
     network: Network, potential: Floats, passable: Mask, drains: Indices, widths: Floats
 ) -> None:
-    """Change `widths` so that a way leads from every node to one of `drains`.
+    """Change `widths` so that a way leads from every node to one of `drains`."""
+    _open_all(network, search_of(network), potential, passable, drains, widths)
 
-    Nodes are flooded upstream from the drains. What stays dry is opened at its lowest link.
-    Nodes beyond the solved part of `potential` hold nobody, and are left out.
-    """
-    first, links, nodes, vertices, lengths, sizes, corners = network
-    ranks = np.empty(len(sizes))
-    for node in range(len(sizes)):
+
+@compiled
+def _open_all(
+    network: Network,
+    search: Search,
+    potential: Floats,
+    passable: Mask,
+    drains: Indices,
+    widths: Floats,
+) -> None:
+    nodes, corners = network.nodes, network.corners
+    ranks, descends = np.empty(len(corners)), np.zeros(len(corners), np.bool_)
+    for node in range(len(ranks)):
         ranks[node] = potential[corners[node, 0]] + potential[corners[node, 1]]
         ranks[node] += potential[corners[node, 2]]
     for node in drains:
         ranks[node] = -np.inf
-    if _all_descend(network, ranks, passable, widths):
+    for link in range(len(widths)):
+        backwards = int(widths[link] < 0)
+        sender, taker = nodes[link, backwards], nodes[link, 1 - backwards]
+        ample = passable[link] & (abs(widths[link]) >= LEAST_OUTLET * network.sizes[sender])
+        descends[sender] |= ample & (ranks[taker] < ranks[sender])
+    for node in range(len(ranks)):
+        if not descends[node]:
+            drain(network, search, ranks, passable, widths, node)
+
+
+@helper
+def _is_ample(network: Network, widths: Floats, link: int, node: int) -> bool:
+    towards = widths[link] if node == network.nodes[link, 0] else -widths[link]
+    return towards >= LEAST_OUTLET * network.sizes[node]
+
+
+@helper
+def drain(
+    network: Network, search: Search, ranks: Floats, passable: Mask, widths: Floats, start: int
+) -> None:
+    """See that an ample way leads from node `start` to one of lower rank, if its own is finite.
+
+    The hollow round it is filled, along ample ways first, until it spills. The way to that spot is
+    opened. Whoever relied on a link that is turned round for this now gets lower still.
+    """
+    if not abs(ranks[start]) < np.inf:
         return
-    drained = np.isinf(ranks)
-    queue = np.empty(len(sizes), np.int32)
-    head = tail = 0
-    for node in drains:
-        queue[tail] = node
-        tail += 1
-    shore = [(0.0, links[0]) for _ in range(0)]
-    scanned = -1
-    while head < tail:
-        while head < tail:
-            node = queue[head]
-            head += 1
-            for row in range(first[node], first[node + 1]):
-                link = links[row]
-                other = nodes[link, 0] + nodes[link, 1] - node
-                if passable[link] and not drained[other]:
-                    towards = widths[link] if other == nodes[link, 0] else -widths[link]
-                    if towards >= _LEAST_OUTLET * sizes[other]:
-                        drained[other], queue[tail] = True, other
-                        tail += 1
-        fresh = np.flatnonzero(~drained).astype(np.int32) if scanned < 0 else queue[scanned:tail]
-        scanned = tail
-        for node in fresh:
-            for link in links[first[node] : first[node + 1]]:
-                if passable[link] and drained[nodes[link, 0]] != drained[nodes[link, 1]]:
-                    level = potential[vertices[link, 0]] + potential[vertices[link, 1]]
-                    heapq.heappush(shore, (level, link))
-        while len(shore) and head == tail:
-            lowest = heapq.heappop(shore)[1]
-            if drained[nodes[lowest, 0]] != drained[nodes[lowest, 1]]:
-                sign = -1.0 if drained[nodes[lowest, 0]] else 1.0
-                node = nodes[lowest, 0 if sign > 0 else 1]
-                widths[lowest] = sign * min(lengths[lowest], sizes[node])
-                drained[node], queue[tail] = True, node
-                tail += 1
+    (heap, keys, slot, seen, via), nodes = search, network.nodes
+    node, size, count, seen[0] = start, int64(0), 1, start
+    while ranks[node] >= ranks[start]:
+        slot[node] = SETTLED
+        for row in range(network.first[node], network.first[node + 1]):
+            link = int64(network.links[row])
+            other = int64(nodes[link, 0] + nodes[link, 1] - node)
+            if passable[link] and slot[other] != SETTLED:
+                key = -np.inf if _is_ample(network, widths, link, node) else max(ranks[other], _LOW)
+                if slot[other] == UNSEEN:
+                    seen[count], count = other, count + 1
+                elif key >= keys[slot[other]]:
+                    continue
+                size, via[other] = lower(heap, keys, slot, size, other, key), link
+        if not size:
+            node = start
+            break
+        node, size = int64(heap[0]), size - 1
+        refill(heap, keys, slot, size)
+    while node != start:
+        link = int64(via[node])
+        node = nodes[link, 0] + nodes[link, 1] - node
+        if not _is_ample(network, widths, link, node):
+            width = min(network.lengths[link], network.sizes[node])
+            widths[link] = width if node == nodes[link, 0] else -width
+    for number in range(count):
+        slot[seen[number]] = UNSEEN

@@ -58,7 +58,7 @@ def march(stencils: Stencils, cost: Floats, blend: Floats, needed: Mask, potenti
     `cost` is given for each cell, and `blend`, from 0 to 1, for each vertex. The solve ends
     once the vertices `needed` and their neighbours are settled; the rest stay infinite.
     """
-    points, first, updates, first_flank, flanks, _ = stencils
+    points, first, updates, first_flank, flanks = stencils
     heap, keys, slot, size = seeded(potential)
     gradient = np.zeros((len(potential), 2))
     missing, limit = needed.sum(), np.inf

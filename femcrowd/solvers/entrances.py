@@ -82,12 +82,15 @@ class Entrances:
 
     def accept(self, offered: Floats, supply: Floats, step: float) -> Floats:
         """Those of `offered` who fit, given the supply behind each half of each inlet."""
+        needed = self.supply_needed(offered, step)
+        return offered * np.divide(supply, needed, out=np.ones_like(needed), where=needed > supply)
+
+    def supply_needed(self, offered: Floats, step: float) -> Floats:
+        """The people/(m·s) that the floor must take behind each half inlet for all to fit."""
         # Groups on one facet share it by their effective flow, Hughes' (4.7).
         wanted = np.zeros_like(offered)
         np.add.at(wanted, self._shared_facet, offered / self._factors[:, None])
-        wanted = wanted[self._shared_facet]
-        room = supply * self._lengths[:, None] * step / 2
-        return offered * np.divide(room, wanted, out=np.ones_like(wanted), where=wanted > room)
+        return wanted[self._shared_facet] / (self._lengths[:, None] * step / 2)
 
     def keep_waiting(self, refused: Floats) -> None:
         """End a step: those `refused` at the inlets form the queues."""

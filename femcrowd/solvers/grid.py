@@ -15,15 +15,15 @@ class Grid(NamedTuple):
     """Geometry for m cells and f facets; the facets are those of `facets_of`.
 
     Attributes:
-        slopes: (m, 2, 2); times the rise from corner 0 to corners 1 and 2, it gives a gradient.
         thickness: (m,) the smallest height of each cell.
         vertex_share: (n,) one over the area of the cells round each vertex.
         wall_vertices: vertices on a wall or next to one, and `wall_facets` the facets at them.
+        fans: the cells round wall vertex i, from `first_fan[i]` on.
     """
 
+    points: Floats
     triangles: Indices
     areas: Floats
-    slopes: Floats
     thickness: Floats
     cell_facets: Indices
     facet_cells: Indices
@@ -33,27 +33,33 @@ class Grid(NamedTuple):
     vertex_share: Floats
     wall_vertices: Indices
     wall_facets: Indices
+    first_fan: Indices
+    fans: Indices
 
 
 def grid_of(mesh: Mesh) -> Grid:
     """The arrays of `mesh`."""
     facets = facets_of(mesh)
-    sides = mesh.points[mesh.triangles[:, 1:]] - mesh.points[mesh.triangles[:, :1]]
     near_wall = np.zeros(len(mesh.points), bool)
     near_wall[facets.vertices[facets.cells[:, 1] < 0]] = True
     near_wall[mesh.triangles[near_wall[mesh.triangles].any(axis=1)]] = True
     wall_facets = near_wall[facets.vertices].any(axis=1) & (facets.cells[:, 1] >= 0)
+    corners = np.flatnonzero(near_wall[mesh.triangles])
+    corners = corners[np.argsort(mesh.triangles.flat[corners], kind="stable")]
+    wall_vertices, first_fan = np.unique(mesh.triangles.flat[corners], return_index=True)
     return Grid(
-        triangles=mesh.triangles.astype(np.int32),
+        points=mesh.points,
+        triangles=mesh.triangles,
         areas=mesh.areas,
-        slopes=np.asarray(np.linalg.inv(sides), float),
         thickness=2 * mesh.areas / facets.lengths[facets.of_cell].max(axis=1),
-        cell_facets=facets.of_cell.astype(np.int32),
-        facet_cells=facets.cells.astype(np.int32),
-        facet_vertices=facets.vertices.astype(np.int32),
+        cell_facets=facets.of_cell,
+        facet_cells=facets.cells,
+        facet_vertices=facets.vertices,
         normals=facets.normals,
         lengths=facets.lengths,
         vertex_share=1 / np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas, 3)),
-        wall_vertices=np.flatnonzero(near_wall),
+        wall_vertices=wall_vertices,
         wall_facets=np.flatnonzero(wall_facets),
+        first_fan=np.append(first_fan, len(corners)),
+        fans=corners // 3,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
-from femcrowd.solvers.compiled import inlined
+from femcrowd.solvers.compiled import helper, inlined
 
 UNSEEN, SETTLED = -1, -2  # otherwise a vertex's slot is its place in the heap
 
@@ -20,7 +20,7 @@ def seeded(potential: Floats) -> tuple[Indices, Floats, Indices, int]:
     return heap, keys, slot, size
 
 
-@inlined
+@helper
 def lower(heap: Indices, keys: Floats, slot: Indices, size: int, vertex: int, key: float) -> int:
     """Add `vertex`, or lower its key. Returns the new size."""
     at = slot[vertex] if slot[vertex] >= 0 else size
@@ -34,7 +34,7 @@ def lower(heap: Indices, keys: Floats, slot: Indices, size: int, vertex: int, ke
     return grown
 
 
-@inlined
+@helper
 def refill(heap: Indices, keys: Floats, slot: Indices, size: int) -> None:
     """Fill the root with the entry just past the heap's end."""
     vertex, key = heap[size], keys[size]

@@ -1,5 +1,6 @@
 """Ctrl-C at a safe moment. One that lands while numba hands back a result crashes Python."""
 
+import _signal  # type: ignore[import-not-found]
 import contextlib
 import signal
 import threading
@@ -10,7 +11,8 @@ from types import FrameType
 @contextlib.contextmanager
 def interrupts_held() -> Iterator[None]:
     """Put Ctrl-C off until the end of the block. A second one acts at once."""
-    handler = signal.getsignal(signal.SIGINT)
+    # The wrappers in `signal` raise and catch errors, which costs a tenth of a small mesh's step.
+    handler = _signal.getsignal(signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -23,9 +25,9 @@ def interrupts_held() -> Iterator[None]:
             held.append(frame)
 
     try:
-        signal.signal(signal.SIGINT, hold)
+        _signal.signal(signal.SIGINT, hold)
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        _signal.signal(signal.SIGINT, handler)
     if held:
         handler(signal.SIGINT, held.pop())

@@ -12,7 +12,7 @@ from femcrowd.solvers.solver import Solver
 CONTINUUM = "continuum"
 # The module and class of each scheme of the continuum model, and of each other model's settings.
 SCHEMES = {
-    "dg0": ("dg0", "Dg0"),
+    "dg0": ("first_order.dg0", "Dg0"),
     "dg1": ("second_order.dg1", "Dg1"),
     "galerkin": ("second_order.galerkin", "Galerkin"),
 }

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.meshing import topology
-from femcrowd.solvers.compiled import compiled, inlined
+from femcrowd.solvers.compiled import compiled_bare, helper
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.tables import LawTable, demand_and_supply
 
@@ -48,7 +48,7 @@ def necks_of(grid: Grid, points: Floats) -> Necks:
     return Necks(first, facets, 1.0 - 2 * backwards, np.array(widths, float))
 
 
-@compiled
+@compiled_bare
 def narrow(necks: Necks, law: LawTable, grid: Grid, density: Floats, widths: Floats) -> None:
     """Scale down the facets' `widths` across each neck that they would overrun.
 
@@ -71,7 +71,7 @@ def narrow(necks: Necks, law: LawTable, grid: Grid, density: Floats, widths: Flo
                         widths[necks.facets[row]] *= law.capacity * necks.widths[neck] / flow
 
 
-@inlined
+@helper
 def _beside(grid: Grid, density: Floats, facet: int, side: int) -> float:
     """The mean density along one side of a facet."""
     cell = grid.facet_cells[facet, side]

@@ -56,8 +56,10 @@ def vertex_means(grid: Grid, density: Floats) -> Floats:
     triangles, areas = grid.triangles, grid.areas
     means = np.zeros(len(grid.vertex_share))
     for cell in range(len(density)):
-        for corner in range(3):
-            means[triangles[cell, corner]] += density[cell] * areas[cell]
+        if density[cell]:
+            people = density[cell] * areas[cell]
+            for corner in range(3):
+                means[np.uint32(triangles[cell, corner])] += people
     for vertex in range(len(means)):
         means[vertex] *= grid.vertex_share[vertex]
     return means

@@ -52,6 +52,9 @@ class Solver(ABC):
         """The pressure at each total `density`; None in a model that has none."""
         return None
 
+    def use_threads(self, count: int) -> None:  # noqa: B027
+        """Work on up to `count` threads, if this solver can. The numbers stay the same."""
+
     def memory(self) -> dict[str, Floats]:
         """All that the next step needs beside the state. A checkpoint stores it."""
         return {"waiting": self.entrances.waiting.copy()}

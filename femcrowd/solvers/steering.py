@@ -6,26 +6,39 @@ A facet's width is (e·n) × its length, positive from its first cell to its sec
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.solvers.compiled import compiled, compiled_loosely, inlined
+from femcrowd.solvers.compiled import compiled, compiled_bare, compiled_loosely, helper
 from femcrowd.solvers.dead_ends import Network
 from femcrowd.solvers.grid import Grid
-from femcrowd.solvers.stencils import Stencils
 
 _CORNER_GAIN = 12.0
 _PRESSING_FROM, _PRESSING_SPAN = 0.9, 0.3  # in critical densities
 
 
+@helper
+def gradient_in(grid: Grid, potential: Floats, cell: int) -> tuple[float, float]:
+    """∇φ in one cell."""
+    points, triangles = grid.points, grid.triangles
+    a, b, c = triangles[cell, 0], triangles[cell, 1], triangles[cell, 2]
+    first, second = potential[b] - potential[a], potential[c] - potential[a]
+    x = first * (points[c, 1] - points[a, 1]) - second * (points[b, 1] - points[a, 1])
+    y = second * (points[b, 0] - points[a, 0]) - first * (points[c, 0] - points[a, 0])
+    return x / (2 * grid.areas[cell]), y / (2 * grid.areas[cell])
+
+
 @compiled
 def cell_directions(grid: Grid, potential: Floats, walls: Indices) -> Floats:
     """e = −∇φ/|∇φ| in each cell, turned along any of the facets `walls` that it points into."""
-    triangles, slopes = grid.triangles, grid.slopes
-    directions = np.empty((len(triangles), 2))
-    for cell in range(len(triangles)):
-        base = potential[triangles[cell, 0]]
-        first, second = base - potential[triangles[cell, 1]], base - potential[triangles[cell, 2]]
-        x = slopes[cell, 0, 0] * first + slopes[cell, 0, 1] * second
-        y = slopes[cell, 1, 0] * first + slopes[cell, 1, 1] * second
-        directions[cell, 0], directions[cell, 1] = _unit(x, y, 0.0)
+    directions = np.empty((len(grid.areas), 2))
+    for cell in range(len(directions)):
+        x, y = gradient_in(grid, potential, cell)
+        directions[cell, 0], directions[cell, 1] = _unit(-x, -y, 0.0)
+    turn_along_walls(grid, walls, directions)
+    return directions
+
+
+@compiled_bare
+def turn_along_walls(grid: Grid, walls: Indices, directions: Floats) -> None:
+    """Turn the first two columns of `directions` along the facets `walls` that they point into."""
     for facet in walls:
         cell = grid.facet_cells[facet, 0]
         x, y = directions[cell, 0], directions[cell, 1]
@@ -34,10 +47,9 @@ def cell_directions(grid: Grid, potential: Floats, walls: Indices) -> Floats:
         if into > 0:
             along = _unit(x - into * normal_x, y - into * normal_y, 1e-9)
             directions[cell, 0], directions[cell, 1] = along
-    return directions
 
 
-@inlined
+@helper
 def _unit(x: float, y: float, shortest: float) -> tuple[float, float]:
     """The unit vector along (x, y); zero if that is too short, or the potential is not finite."""
     length = np.sqrt(x * x + y * y)
@@ -66,30 +78,30 @@ def facet_widths(grid: Grid, directions: Floats, passable: Mask) -> Floats:
 
 
 @compiled
-def corner_turning(grid: Grid, stencils: Stencils, directions: Floats) -> Floats:
+def corner_turning(grid: Grid, directions: Floats) -> Floats:
     """How much wider the ways at each vertex near a wall become for a pressing crowd.
 
     Round a corner the true direction turns within one cell, and its mean makes a neck pass 5–9 %
     too few. The widening grows with the spread of directions, so it is O(h²) in smooth flow.
     """
-    turning, first = np.zeros(len(stencils.points)), stencils.first_flank
-    for vertex in grid.wall_vertices:
+    turning, first = np.zeros(len(grid.points)), grid.first_fan
+    for number, vertex in enumerate(grid.wall_vertices):
         x = y = 0.0
-        for row in range(first[vertex], first[vertex + 1]):
-            x += directions[stencils.cells[row], 0]
-            y += directions[stencils.cells[row], 1]
-        spread = 1 - (x * x + y * y) / float(first[vertex + 1] - first[vertex]) ** 2
-        turning[vertex] = _CORNER_GAIN * spread
+        for row in range(first[number], first[number + 1]):
+            x += directions[grid.fans[row], 0]
+            y += directions[grid.fans[row], 1]
+        count = first[number + 1] - first[number]
+        turning[vertex] = _CORNER_GAIN * (1 - (x * x + y * y) / (count * count))
     return turning
 
 
-@inlined
+@helper
 def pressing(density: float, critical: float) -> float:
     """0 for a crowd that flows freely, rising to 1 for a queue."""
     return min(max((density / critical - _PRESSING_FROM) / _PRESSING_SPAN, 0.0), 1.0)
 
 
-@compiled
+@compiled_bare
 def widen(
     links: Indices,
     network: Network,

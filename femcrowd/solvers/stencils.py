@@ -21,7 +21,6 @@ class Stencils(NamedTuple):
     Attributes:
         updates: a vertex that v updates, the other end of the side, and the cell whose cost counts.
         flanks: for each triangle at v, its next vertex and the one beyond its far side, or v.
-        cells: for each row of `flanks`, that triangle.
 
     The numbers are unsigned, which spares the compiled loops a test for negative indices.
     """
@@ -31,36 +30,51 @@ class Stencils(NamedTuple):
     updates: np.ndarray
     first_flank: np.ndarray
     flanks: np.ndarray
-    cells: Indices
 
 
 def stencils_of(mesh: Mesh) -> Stencils:
     """The stencils of all vertices of `mesh`."""
-    facets, triangles = facets_of(mesh), mesh.triangles
-    cell = np.repeat(np.arange(len(triangles)), 3)
-    tip, right, left = (np.roll(triangles, -turn, axis=1).ravel() for turn in range(3))
-    across = facets.cells[np.roll(facets.of_cell, -1, axis=1).ravel()].sum(axis=1) - cell
-    beyond = np.where(across < 0, tip, triangles.sum(axis=1)[across] - right - left)
-
-    sides = facets.cells[facets.of_cell.ravel(), 1]
-    inner_right = np.where(sides < 0, tip, right)  # along a wall neither neighbour is a flank
-
-    arms = mesh.points[right] - mesh.points[tip], mesh.points[left] - mesh.points[tip]
-    obtuse = (arms[0] * arms[1]).sum(axis=1) < -1e-6 * mesh.areas[cell]
-    corners = np.column_stack([tip, right, left, cell]).astype(np.int32)
-    pieces = [piece for corner in corners[obtuse].tolist() for piece in _split(mesh, *corner)]
-    corners = np.concatenate([corners[~obtuse], np.array(pieces, np.int32).reshape(-1, 4)])
+    corners = np.column_stack(acute_wedges(mesh))
     rows = np.concatenate([corners[:, [1, 0, 2, 3]], corners[:, [2, 0, 1, 3]]])
     first, order = _grouped(rows[:, 0])
-    first_flank, flank_order = _grouped(tip)
+    first_flank, flank_order = _grouped(mesh.triangles.ravel())
     return Stencils(
         mesh.points.copy(),
         first,
         np.ascontiguousarray(rows[order, 1:], np.uint32),
         first_flank,
-        np.column_stack([inner_right, beyond]).astype(np.uint32)[flank_order],
-        cell.astype(np.int32)[flank_order],
+        flanks_of(mesh).view(np.uint32)[flank_order],
     )
+
+
+def acute_wedges(mesh: Mesh) -> list[Indices]:
+    """The tip, right end, left end and cell of each corner, with obtuse ones split."""
+    tip, right, left = _corners(mesh)
+    cell = np.arange(len(tip), dtype=np.int32) // 3
+    products = sum((x[right] - x[tip]) * (x[left] - x[tip]) for x in mesh.points.T)
+    obtuse, columns = products < -1e-6 * mesh.areas[cell], (tip, right, left, cell)
+    corners = np.column_stack([column[obtuse] for column in columns]).tolist()
+    pieces = np.array([piece for corner in corners for piece in _split(mesh, *corner)], np.int32)
+    return [
+        np.concatenate([column[~obtuse], added])
+        for column, added in zip(columns, pieces.reshape(-1, 4).T, strict=True)
+    ]
+
+
+def flanks_of(mesh: Mesh) -> Indices:
+    """For each corner, its next vertex and the one beyond its far side; at a wall, its own."""
+    facets, (tip, right, left) = facets_of(mesh), _corners(mesh)
+    far_sides = np.roll(facets.of_cell, -1, axis=1).ravel()
+    across = facets.cells.sum(axis=1)[far_sides] - np.arange(len(tip)) // 3
+    flanks = np.empty((len(tip), 2), np.int32)
+    flanks[:, 0] = np.where(facets.cells[facets.of_cell.ravel(), 1] < 0, tip, right)
+    flanks[:, 1] = np.where(across < 0, tip, mesh.triangles.sum(axis=1)[across] - right - left)
+    return flanks
+
+
+def _corners(mesh: Mesh) -> list[Indices]:
+    triangles = mesh.triangles.astype(np.int32)
+    return [np.roll(triangles, -turn, axis=1).ravel() for turn in range(3)]
 
 
 def _grouped(vertices: Indices) -> tuple[np.ndarray, Indices]:

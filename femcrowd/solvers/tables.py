@@ -6,11 +6,12 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.model.problem import Problem, discomfort_at
-from femcrowd.solvers.compiled import inlined
+from femcrowd.solvers.compiled import helper
 
 INTERVALS = 4096
 SLOWEST_PERCEIVED = 1e-3  # share of the free speed; keeps the cost of a jam finite
-_FULL = 1 - 1e-12  # a cell this close to the jam takes nobody, so rounding cannot overfill it
+COURANT = 0.9
+FULL = 1 - 1e-12  # a cell this close to the jam takes nobody, so rounding cannot overfill it
 
 
 class LawTable(NamedTuple):
@@ -68,22 +69,22 @@ def tabulate(problem: Problem) -> LawTable:
     )
 
 
-@inlined
+@helper
 def interval_of(law: LawTable, density: float) -> tuple[int, float]:
     """The table's interval that holds `density`, and how far along it lies."""
-    position = min(max(density / law.jam, 0.0), 1.0) * INTERVALS
+    position = min(max(density * (INTERVALS / law.jam), 0.0), float(INTERVALS))
     row = min(int(position), INTERVALS - 1)
     return row, position - row
 
 
-@inlined
+@helper
 def speed_at(law: LawTable, density: float) -> float:
     """f(ρ) in m/s."""
     row, share = interval_of(law, density)
     return law.speed[row] * (1 - share) + law.speed[row + 1] * share
 
 
-@inlined
+@helper
 def cost_at(law: LawTable, density: float) -> float:
     """c = g(ρ)/f(ρ) in s/m."""
     row, share = interval_of(law, density)
@@ -91,10 +92,10 @@ def cost_at(law: LawTable, density: float) -> float:
     return discomfort / max(speed_at(law, density), SLOWEST_PERCEIVED * law.forward)
 
 
-@inlined
+@helper
 def demand_and_supply(law: LawTable, density: float) -> tuple[float, float]:
     """The flow that a cell can send, q(min(ρ, ρ_crit)), and take, q(max(ρ, ρ_crit))."""
     flow = min(density * speed_at(law, density), law.capacity)
     if density <= law.critical:
         return flow, law.capacity
-    return law.capacity, flow if density < _FULL * law.jam else 0.0
+    return law.capacity, flow if density < FULL * law.jam else 0.0

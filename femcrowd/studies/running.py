@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from femcrowd.errors import InputError
 from femcrowd.model.problem import Problem
-from femcrowd.results.folder import PICTURE
-from femcrowd.results.result import Result, load_result
+from femcrowd.results.folder import PICTURE, StoredFrames, read_summary
+from femcrowd.results.result import Result
 from femcrowd.results.summary import heading
 from femcrowd.results.writer import holding, start_folder
 from femcrowd.solvers.frame import Frame
@@ -28,6 +28,7 @@ def run(
     *,
     scheme: str = "dg0",
     model: str | Model = CONTINUUM,
+    threads: int = 1,
     out: str | Path | None = None,
     progress: bool = False,
     resume: bool = False,
@@ -38,6 +39,7 @@ def run(
     Args:
         save_every: seconds between frames; None saves every step.
         model: the name or the settings of a model; `scheme` counts for the continuum alone.
+        threads: the most that `dg0` works on. The numbers are the same as on one.
         out: a folder for the result. Without one, the frames are kept in memory.
         progress: show a progress bar.
         resume: go on with the interrupted run in `out`, to the numbers of an unbroken one. A
@@ -45,13 +47,14 @@ def run(
         max_output: the most gigabytes of frames; by default 100 in a folder, and 8 in memory.
     """
     settings = {"run": {"until": until, "save_every": save_every, "scheme": scheme}}
-    return run_with_settings(problem, settings, model, out, progress, resume, max_output)
+    return run_with_settings(problem, settings, model, threads, out, progress, resume, max_output)
 
 
 def run_with_settings(
     problem: Problem,
     settings: Mapping[str, Any],
     model: str | Model,
+    threads: int,
     out: str | Path | None,
     progress: bool,
     resume: bool = False,
@@ -61,7 +64,7 @@ def run_with_settings(
     if not isinstance(resume, bool) or (resume and out is None):
         raise InputError("to resume, give resume=True and the run's folder as out=")
     options = settings["run"]
-    stepper = Run(problem, **options, model=model)
+    stepper = Run(problem, **options, model=model, threads=threads)
     if other := settings_of(model):
         settings = {**settings, "run": {**options, "model": other.name}, other.name: other}
     budget = Budget(problem, max_output, out is None, other.extra_fields if other else 0)
@@ -78,7 +81,8 @@ def run_with_settings(
     with holding(folder), explaining_a_full_disk(folder):
         recorder = Recorder(problem, stepper, head, folder, resume)
         recorder.record(watched(stepper.frames(recorder.between_steps), recorder.passed))
-        return _with_picture(folder)
+        del stepper, recorder  # drawing needs their memory
+        return _with_picture(problem, folder)
 
 
 def save(problem: Problem, frames: Iterable[Frame], head: Mapping[str, Any], out: Path) -> Result:
@@ -90,13 +94,15 @@ def save(problem: Problem, frames: Iterable[Frame], head: Mapping[str, Any], out
                 writer.add(frame)
         finally:
             writer.flush()
-        return _with_picture(out)
+        return _with_picture(problem, out)
 
 
-def _with_picture(folder: Path) -> Result:
+def _with_picture(problem: Problem, folder: Path) -> Result:
     from femcrowd.results import plotting  # slow to import
 
-    result = load_result(folder)
+    folder = folder.absolute()
+    head = read_summary(folder)
+    result = Result(problem.mesh, StoredFrames(folder, head["run_id"]), head, folder)
     plotting.save_picture(result.plot(ax=plotting.new_axes(result.mesh)), folder / PICTURE)
     return result
 
@@ -112,3 +118,4 @@ def _with_progress_bar(frames: Iterable[Frame], until: float) -> Iterator[Frame]
             bar.n = frame.time
             bar.update(0)
             yield frame
+            del frame  # before the next is made

@@ -35,6 +35,7 @@ class Scenario:
     scheme: str = "dg0"
     _floor_tables: Mapping[str, Any] = field(default_factory=dict, repr=False)
     model: str | Model = CONTINUUM
+    threads: int = 1
     _models: Mapping[str, Model] = field(default_factory=dict, repr=False)
 
     def run(
@@ -54,7 +55,9 @@ class Scenario:
         model = self.model if model is None else model
         if isinstance(model, str):
             model = self._models.get(model, model)
-        return run_with_settings(self.problem, settings, model, out, progress, resume, max_output)
+        return run_with_settings(
+            self.problem, settings, model, self.threads, out, progress, resume, max_output
+        )
 
 
 def read_scenario(source: str | Path) -> Scenario:
@@ -112,9 +115,12 @@ def scenario_from_tables(
     with located("[speed]"):
         physics = _physics(tables.get("speed", {}), folder)
     with located("[run]"):
-        options = table(tables.get("run", {}), ("until", "save_every", "scheme", "model"))
-        for key in options.keys() - {"scheme", "model"}:
+        options = table(
+            tables.get("run", {}), ("until", "save_every", "scheme", "model", "threads")
+        )
+        for key in options.keys() & {"until", "save_every"}:
             checks.positive(options[key], key)
+        checks.whole_number(options.get("threads", 1), "threads")
         checks.known(options.get("scheme", "dg0"), SCHEMES, "scheme")
         settings_of(options.get("model", CONTINUUM))
     models = {}

@@ -20,8 +20,10 @@ from femcrowd.solvers.agents.queues import Queues
 from femcrowd.solvers.agents.settings import Agents
 from femcrowd.solvers.agents.tracing import move
 from femcrowd.solvers.eikonal import march
-from femcrowd.solvers.scheme import Moved, Scheme
+from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
+from femcrowd.solvers.totals import Moved
+from femcrowd.solvers.ways.way import seeds_of
 
 _REFRESH = 0.5  # s between solves of the potentials
 _SLOWEST_SEEN = 0.2  # of the free speed; no crowd seems slower when choosing a way
@@ -72,7 +74,7 @@ class Particles(Scheme):
         if stop <= time:
             self.fields(state)
             steering.cell_directions(
-                self._grid, np.zeros(len(self._everywhere)), self._ways[0].walls
+                self._grid, np.zeros(len(self._grid.points)), self._ways[0].walls
             )
             self._walk(people[:0], 0.0)
             queues.compile(self._guide, people)
@@ -85,7 +87,7 @@ class Particles(Scheme):
         outcomes, passing = self._walk(people, end - time)
         gone, leaving = self._itinerary.let_out(people, outcomes, time, end)
         passed = self._itinerary.move_on(people, outcomes, state.density, end, gone)
-        left, entering = int(gone.sum()), np.zeros(0)
+        left, entering = int(gone.sum()), np.zeros(len(queues.facets))
         if left:
             people = people[~gone]
         if len(queues.facets):
@@ -93,7 +95,7 @@ class Particles(Scheme):
             people, entering = queues.admit(self._guide, people, next_id, time, end)
         crossings = state.crossings
         if left or passing.any() or entering.any():
-            crossings = crossings + self._crossings(Moved(passing, leaving, passed, entering))
+            crossings = crossings + self._totals.sums(Moved(passing, leaving, passed, entering))[0]
         density = self._densities(people)
         return State(
             end,
@@ -184,7 +186,7 @@ class Particles(Scheme):
         seen = np.minimum(seen, self._densest_seen)
         potentials: list[Floats] = []
         for number, way in enumerate(self._ways):
-            potentials.append(self._seeds(way, time, potentials))
+            potentials.append(seeds_of(way, self._ways, time, potentials))
             if way.moves and number in wanted:
                 cost = perception.cell_costs(
                     grid, self._law, density, seen, 0.0, way.cost_limit, self._ease

@@ -21,8 +21,9 @@ from femcrowd.solvers.pressure.settings import PressureModel
 from femcrowd.solvers.pressure.slopes import patches_of, reconstruct
 from femcrowd.solvers.pressure.starting import given_velocity, hold_those_who_stand, set_off
 from femcrowd.solvers.pressure.transport import carry, wanted_flows
-from femcrowd.solvers.scheme import Moved, Scheme
+from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
+from femcrowd.solvers.totals import Moved
 
 _COURANT = 0.5
 _CORNERS = np.array([[1.0, 1, -1], [-1, 1, 1], [1, -1, 1]])  # from the middles of a cell's sides
@@ -154,7 +155,7 @@ class Staggered(Scheme):
                 continue
             directions = steering.cell_directions(way.chart.grid, potential, way.walls)
             widths = steering.facet_widths(grid, directions, way.passable)
-            turning = steering.corner_turning(grid, self._stencils, directions)
+            turning = steering.corner_turning(grid, directions)
             critical = self._law.critical
             steering.widen(
                 grid.wall_facets, network, turning, state.total, critical, way.hugging, widths

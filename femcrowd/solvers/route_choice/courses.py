@@ -8,8 +8,6 @@ from femcrowd.model.paths import cells_at
 from femcrowd.model.problem import Problem
 from femcrowd.model.route_choice.choice import Course
 from femcrowd.model.route_choice.partition import partition_of
-from femcrowd.solvers.grid import grid_of
-from femcrowd.solvers.stencils import stencils_of
 from femcrowd.solvers.ways.exits import ExitWay
 from femcrowd.solvers.ways.places import ReachWay
 from femcrowd.solvers.ways.way import Chart, Way
@@ -37,8 +35,8 @@ class Fence:
         earliest = np.full(len(origin), len(course.areas))
         np.minimum.at(earliest, cut.triangles, rank[:, None])
         order = np.argsort(earliest, kind="stable")
-        home = order[np.unique(origin[order], return_index=True)[1]]
-        self._chart = Chart(cut, grid_of(cut), stencils_of(cut), origin, home)
+        self._home = order[np.unique(origin[order], return_index=True)[1]]
+        self._chart = Chart(cut, origin, self._home)
         at_goal = cells_at(mesh, course.goal)
         self._at_goal = np.isin(
             np.arange(len(origin)), cut.triangles[at_goal[self.inside[at_goal]]]
@@ -49,7 +47,7 @@ class Fence:
         """Take `way`, as it was set up for the whole floor, onto the cut one."""
         cut = self._chart.mesh
         way.chart = self._chart
-        way.barred = self._chart.home[self._triangles] != cut.triangles  # type: ignore[index]
+        way.barred = self._home[self._triangles] != cut.triangles
         turning = np.isin(self._floor_facets, np.union1d(way.walls, self.facets))
         way.walls = facets_of(cut).of_cell[turning]
         way.passable[self.facets] = False

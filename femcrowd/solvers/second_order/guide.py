@@ -70,7 +70,7 @@ class Guide:
         """The heading for one step. The remembered curvature moves towards its own by `rate`."""
         chart, grid = self.way.chart, self._floor.grid
         of_cells = steering.cell_directions(chart.grid, potential, self.way.walls)
-        turning = steering.corner_turning(grid, self._floor.stencils, of_cells)
+        turning = steering.corner_turning(grid, of_cells)
         derivatives = recover(self._recovery, potential)
         directions, trust = _judge(chart.grid, potential, derivatives, self.curvature, rate)
         directions, trust = directions[chart.home], trust[chart.home]
@@ -93,13 +93,10 @@ def _judge(
     grid: Grid, potential: Floats, derivatives: Floats, curvature: Floats, rate: float
 ) -> tuple[Floats, Floats]:
     """The direction and trust at each vertex. Moves `curvature` towards the trusted Hessian."""
-    triangles, slopes = grid.triangles, grid.slopes
+    triangles = grid.triangles
     stray = np.zeros(len(potential))
     for cell in range(len(triangles)):
-        base = potential[triangles[cell, 0]]
-        first, second = potential[triangles[cell, 1]] - base, potential[triangles[cell, 2]] - base
-        x = slopes[cell, 0, 0] * first + slopes[cell, 0, 1] * second
-        y = slopes[cell, 1, 0] * first + slopes[cell, 1, 1] * second
+        x, y = steering.gradient_in(grid, potential, cell)
         for corner in range(3):
             vertex = triangles[cell, corner]
             gap = (x - derivatives[vertex, 0]) ** 2 + (y - derivatives[vertex, 1]) ** 2

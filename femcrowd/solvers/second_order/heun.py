@@ -15,14 +15,15 @@ from femcrowd.meshing.scikit_fem import linear_basis
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.model.starts import starting_slopes
 from femcrowd.solvers.grid import GAUSS_POINTS
-from femcrowd.solvers.scheme import Moved, Scheme
+from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.second_order import bounds
 from femcrowd.solvers.second_order.guide import FOLLOW_RATE, Guide, Heading
 from femcrowd.solvers.second_order.limiter import keep_in_bounds
 from femcrowd.solvers.second_order.ports import Ports
 from femcrowd.solvers.second_order.recovery import recovery_of
 from femcrowd.solvers.state import State
-from femcrowd.solvers.ways.way import Chart
+from femcrowd.solvers.totals import Moved
+from femcrowd.solvers.ways.way import seeds_of
 
 _SETTLING_SOLVES = 4  # for the curvature, at the start and when a door changes
 
@@ -47,7 +48,7 @@ class Heun(Scheme):
             shapes.transpose(2, 0, 1) * grid.areas[:, None, None]
         )
         parts = (
-            Chart(problem.mesh, grid, self._stencils),
+            self._floor_chart,
             recovery_of(self._basis),
             self._law,
             self._pace,
@@ -177,7 +178,9 @@ class Heun(Scheme):
         self._stages.make_room(unknowns)
         potentials: list[Floats] = []
         for guide in self._guides:
-            potentials.append(guide.potential(self._seeds(guide.way, time, potentials), seen))
+            potentials.append(
+                guide.potential(seeds_of(guide.way, self._ways, time, potentials), seen)
+            )
         return potentials
 
     def _headings(self, unknowns: Floats, seen: Floats, time: float, rate: float) -> list[Heading]:

@@ -27,7 +27,7 @@ def march_curved(
     `speed` is one over the cost at each vertex, `pace` each cell's factor on it, and `curvature`
     holds (φ_xx, φ_xy, φ_yy) for each vertex.
     """
-    points, first, updates, first_flank, flanks, _ = stencils
+    points, first, updates, first_flank, flanks = stencils
     heap, keys, slot, size = seeded(potential)
     gradient = np.zeros((len(potential), 2))
     while size:

@@ -6,8 +6,6 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
 from femcrowd.model.paths import banks_of
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.grid import grid_of
-from femcrowd.solvers.stencils import stencils_of
 from femcrowd.solvers.ways.way import Chart, Way
 
 _LEAST_SLANT = 0.25  # of e·n, so that those who graze the line get over it
@@ -41,7 +39,7 @@ class CrossWay(Way):
         home[origin] = np.arange(len(origin))
         others = np.setdiff1d(np.arange(len(origin)), self._targets)
         home[origin[others]] = others
-        self.chart = Chart(cut, grid_of(cut), stencils_of(cut), origin, home)
+        self.chart = Chart(cut, origin, home)
         self.on_right_bank = home[mesh.triangles] != cut.triangles
 
         self.walls = np.setdiff1d(np.flatnonzero(facets_of(cut).cells[:, 1] < 0), bank)

@@ -90,6 +90,7 @@ class ExitWay(Way):
         self.passable[aimed_facets] = False
         self.cost_limit = np.full(len(self._points), np.inf)
         self.cost_limit[grid.triangles[best[self._rooms] < 2]] = self._patient_cost
+        self.is_waiting = bool((best < 2).any())
         self.drain_vertices = np.union1d(
             self._vertices_of(aims), grid.triangles[best[self._rooms] < 0]
         )

@@ -1,18 +1,22 @@
 """What all ways have in common, and the way of people who stand still."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.problem import Problem
-from femcrowd.solvers.grid import Grid
-from femcrowd.solvers.stencils import Stencils
+from femcrowd.solvers.grid import Grid, grid_of
+from femcrowd.solvers.stencils import Stencils, stencils_of
 
 if TYPE_CHECKING:
     from femcrowd.solvers.route_choice.choosing import Chooser
+
+_SAME = slice(None)
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Outlets:
         return Outlets(self.cells[chosen], self.facets[chosen])
 
 
-class Chart(NamedTuple):
+class Chart:
     """The mesh on which a potential is solved: the floor's own, or one cut open along a line.
 
     Attributes:
@@ -39,11 +43,16 @@ class Chart(NamedTuple):
         home: takes values at the chart's vertices to the floor's, on the left of the cut.
     """
 
-    mesh: Mesh
-    grid: Grid
-    stencils: Stencils
-    origin: Indices | slice = slice(None)
-    home: Indices | slice = slice(None)
+    def __init__(
+        self, mesh: Mesh, origin: Indices | slice = _SAME, home: Indices | slice = _SAME
+    ) -> None:
+        self.mesh, self.origin, self.home = mesh, origin, home
+        self.grid: Grid = grid_of(mesh)
+
+    @cached_property
+    def stencils(self) -> Stencils:
+        """For fast marching, which `dg0` does without."""
+        return stencils_of(self.mesh)
 
 
 class Way:
@@ -64,6 +73,7 @@ class Way:
     """
 
     moves = False
+    is_waiting = False  # whether `cost_limit` is finite anywhere
     hugging = 0.0  # see `steering.widen`
 
     def __init__(self, problem: Problem, floor: Chart) -> None:
@@ -98,3 +108,13 @@ class Way:
 
     def open_crossing(self, directions: Floats, widths: Floats) -> None:
         """Set the `widths` of the facets that hand people over, given each cell's direction."""
+
+
+def seeds_of(
+    way: Way, ways: Sequence[Way], time: float, earlier: Sequence[Floats] | Mapping[int, Floats]
+) -> Floats:
+    """The given values of a way's φ, from the potentials of those before it among the `ways`."""
+    beyond = np.zeros(len(way.cost_limit))
+    for share, number in way.onward:
+        beyond += share * earlier[number][ways[number].chart.home]
+    return way.seeds(time, beyond)

@@ -1,0 +1,66 @@
+"""Which cells are too small to set the step, and take steps of their own.
+
+Directions and changes of stage are renewed only with the common step. That limits how much longer
+it may be than a small cell's own.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from femcrowd.arrays import Indices
+from femcrowd.model.streams import Stream
+from femcrowd.solvers.entrances import Entrances
+from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.ways.places import DwellWay, ReachWay
+from femcrowd.solvers.ways.way import Way
+
+SMALL = 0.6  # of the height of a regular cell of the median area
+_MOST_LAG = 2.0  # in open floor; stripes show from 3 on, and queues break up at 6
+_PATCH_RINGS = 2  # a patch with a larger cell this near has no room for stripes
+_OVERLOOKED = 0.02  # of the width over which people change stage
+
+
+def pace_setting_height(
+    grid: Grid, streams: Sequence[Stream], ways: Sequence[Way], entrances: Entrances
+) -> float:
+    """The height below which a cell is small. `ways` are those of the `streams`."""
+    height = SMALL * float(np.sqrt(np.sqrt(3) * np.median(grid.areas)))
+    if grid.thickness.min() >= height:
+        return height
+    height = min(height, _MOST_LAG * _finest_open_floor(grid))
+    for cells in _changing_places(grid, streams, ways, entrances):
+        if len(cells := cells[cells >= 0]):
+            heights = grid.thickness[cells]
+            weights = grid.areas[cells] / heights
+            height = min(
+                height, np.quantile(heights, _OVERLOOKED, weights=weights, method="inverted_cdf")
+            )
+    return height
+
+
+def _finest_open_floor(grid: Grid) -> float:
+    """The height of a regular cell in the finest wide patch that is clear of the walls."""
+    largest = grid.areas
+    for _ in range(_PATCH_RINGS):
+        at_vertices = np.zeros(len(grid.vertex_share))
+        for corners in grid.triangles.T:
+            np.maximum.at(at_vertices, corners, largest)
+        largest = np.maximum.reduce([at_vertices[corners] for corners in grid.triangles.T])
+    is_open = np.ones(len(grid.vertex_share), bool)
+    is_open[grid.wall_vertices] = False
+    return float(np.sqrt(np.sqrt(3) * largest[is_open[grid.triangles].all(1)].min(initial=np.inf)))
+
+
+def _changing_places(
+    grid: Grid, streams: Sequence[Stream], ways: Sequence[Way], entrances: Entrances
+) -> Iterator[Indices]:
+    """Cells, or −1, that people enter and cannot leave before the step's end."""
+    for number, (stream, way) in enumerate(zip(streams, ways, strict=True)):
+        if isinstance(way, ReachWay) and not isinstance(way, DwellWay):
+            sides = grid.facet_cells[grid.cell_facets[way.nodes]].reshape(-1, 6)
+            yield way.nodes[((sides >= 0) & ~np.isin(sides, way.nodes)).any(axis=1)]
+        if not all(ways[later].moves for _, later in stream.then):
+            yield grid.facet_cells[way.hands_over].ravel()
+        if not way.moves:
+            yield grid.facet_cells[entrances.facets[entrances.streams == number]].ravel()
