@@ -14,7 +14,7 @@ from test_properties import check_counterflow, laws, seeds
 
 import femcrowd as fc
 from femcrowd.results.raster import rasterised
-from femcrowd.solvers.first_order import dg0, small_cells
+from femcrowd.solvers.first_order import dg0
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcrowd.FemcrowdWarning")
 LAW = fc.Greenshields()
@@ -96,10 +96,12 @@ def test_a_finely_meshed_door_passes_its_capacity_in_a_smooth_queue(capacity):
         assert result.evacuation_time == pytest.approx(37.3, rel=0.01)
 
 
-def test_a_wide_fine_patch_keeps_its_potential_fresh(monkeypatch):
-    """As if a far larger floor of coarse cells lay beside the room."""
-    monkeypatch.setattr(small_cells, "SMALL", 20)
-    result = fc.run(room_problem(0.125), 60, 5)
+def test_a_wide_fine_patch_keeps_its_potential_fresh():
+    """The room has fewer cells than a coarse floor beside it, so all of them are small."""
+    fine, coarse = room(0.125), lattice(200, 200, 90, 90)
+    triangles = [*fine.triangles, *(coarse.triangles + len(fine.points))]
+    mesh = fc.Mesh([*fine.points, *(coarse.points + 20)], triangles, fine.lines, fine.zones)
+    result = fc.run(queue_in(mesh), 60, 5)
     assert result.evacuation_time == pytest.approx(37.3, rel=0.01)
     assert roughness(result.mesh, result.frames[4].density) < 0.02
 

@@ -31,7 +31,7 @@ def cell_directions(grid: Grid, potential: Floats, walls: Indices) -> Floats:
     directions = np.empty((len(grid.areas), 2))
     for cell in range(len(directions)):
         x, y = gradient_in(grid, potential, cell)
-        directions[cell, 0], directions[cell, 1] = _unit(-x, -y, 0.0)
+        directions[cell, 0], directions[cell, 1] = _unit(-x, -y)
     turn_along_walls(grid, walls, directions)
     return directions
 
@@ -39,21 +39,22 @@ def cell_directions(grid: Grid, potential: Floats, walls: Indices) -> Floats:
 @compiled_bare
 def turn_along_walls(grid: Grid, walls: Indices, directions: Floats) -> None:
     """Turn the first two columns of `directions` along the facets `walls` that they point into."""
-    for facet in walls:
-        cell = grid.facet_cells[facet, 0]
+    for wall in walls:
+        facet = np.uint32(wall)
+        cell = np.uint32(grid.facet_cells[facet, 0])
         x, y = directions[cell, 0], directions[cell, 1]
         normal_x, normal_y = grid.normals[facet, 0], grid.normals[facet, 1]
-        into = (x * normal_x + y * normal_y) / grid.lengths[facet] ** 2
-        if into > 0:
-            along = _unit(x - into * normal_x, y - into * normal_y, 1e-9)
-            directions[cell, 0], directions[cell, 1] = along
+        if x * normal_x + y * normal_y > 0:
+            along = (y * normal_x - x * normal_y) / grid.lengths[facet]
+            scale = np.copysign(1.0, along) / grid.lengths[facet] if abs(along) > 1e-9 else 0.0
+            directions[cell, 0], directions[cell, 1] = -scale * normal_y, scale * normal_x
 
 
 @helper
-def _unit(x: float, y: float, shortest: float) -> tuple[float, float]:
-    """The unit vector along (x, y); zero if that is too short, or the potential is not finite."""
+def _unit(x: float, y: float) -> tuple[float, float]:
+    """The unit vector along (x, y); zero if that is zero, or the potential is not finite."""
     length = np.sqrt(x * x + y * y)
-    if shortest < length < np.inf:
+    if 0 < length < np.inf:
         return x / length, y / length
     return 0.0, 0.0
 
@@ -77,7 +78,7 @@ def facet_widths(grid: Grid, directions: Floats, passable: Mask) -> Floats:
     return widths
 
 
-@compiled
+@compiled_loosely
 def corner_turning(grid: Grid, directions: Floats) -> Floats:
     """How much wider the ways at each vertex near a wall become for a pressing crowd.
 
@@ -88,8 +89,8 @@ def corner_turning(grid: Grid, directions: Floats) -> Floats:
     for number, vertex in enumerate(grid.wall_vertices):
         x = y = 0.0
         for row in range(first[number], first[number + 1]):
-            x += directions[grid.fans[row], 0]
-            y += directions[grid.fans[row], 1]
+            cell = np.uint32(grid.fans[np.uint32(row)])
+            x, y = x + directions[cell, 0], y + directions[cell, 1]
         count = first[number + 1] - first[number]
         turning[vertex] = _CORNER_GAIN * (1 - (x * x + y * y) / (count * count))
     return turning
@@ -98,7 +99,9 @@ def corner_turning(grid: Grid, directions: Floats) -> Floats:
 @helper
 def pressing(density: float, critical: float) -> float:
     """0 for a crowd that flows freely, rising to 1 for a queue."""
-    return min(max((density / critical - _PRESSING_FROM) / _PRESSING_SPAN, 0.0), 1.0)
+    return min(
+        max((density - _PRESSING_FROM * critical) * (1 / (_PRESSING_SPAN * critical)), 0.0), 1.0
+    )
 
 
 @compiled_bare
@@ -115,8 +118,11 @@ def widen(
 
     A crowd that flows freely gets the share `hugging` of it.
     """
-    for link in links:
-        sender = network.nodes[link, 0 if widths[link] > 0 else 1]
-        most = max(turning[network.vertices[link, 0]], turning[network.vertices[link, 1]])
-        widened = widths[link] * (1 + most * max(pressing(density[sender], critical), hugging))
-        widths[link] = min(max(widened, -network.lengths[link]), network.lengths[link])
+    for number in links:
+        link = np.uint32(number)
+        sender = np.uint32(network.nodes[link, int(widths[link] <= 0)])
+        share = max(pressing(density[sender], critical), hugging)
+        if share:
+            ends = np.uint32(network.vertices[link, 0]), np.uint32(network.vertices[link, 1])
+            widened = widths[link] * (1 + share * max(turning[ends[0]], turning[ends[1]]))
+            widths[link] = min(max(widened, -network.lengths[link]), network.lengths[link])

@@ -15,7 +15,8 @@ from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.ways.places import DwellWay, ReachWay
 from femcrowd.solvers.ways.way import Way
 
-SMALL = 0.6  # of the height of a regular cell of the median area
+SMALL = 0.8  # of the height of a regular cell of the median area
+_MOST_SMALL = 0.4  # of the cells; a mesh of stretched cells is no mesh of small ones
 _MOST_LAG = 2.0  # in open floor; stripes show from 3 on, and queues break up at 6
 _PATCH_RINGS = 2  # a patch with a larger cell this near has no room for stripes
 _OVERLOOKED = 0.02  # of the width over which people change stage
@@ -26,6 +27,7 @@ def pace_setting_height(
 ) -> float:
     """The height below which a cell is small. `ways` are those of the `streams`."""
     height = SMALL * float(np.sqrt(np.sqrt(3) * np.median(grid.areas)))
+    height = min(height, 0.999 * float(np.quantile(grid.thickness, _MOST_SMALL)))
     if grid.thickness.min() >= height:
         return height
     height = min(height, _MOST_LAG * _finest_open_floor(grid))

@@ -17,6 +17,8 @@ from femcrowd.solvers.sweeping.sweep import sweep
 EVERYWHERE = np.empty(0, np.int32)
 # A new schedule costs as much as mending this share of the vertices, and so many more.
 _PRICE, _FIXED_PRICE = 0.5, 300
+# In a jam, routes can flip at every step. Once a new order fails at once, some solves do without.
+_RESTLESS_SOLVES = 8
 
 
 class Sweeper:
@@ -47,6 +49,7 @@ class Sweeper:
         self._schedule: Schedule | None = None
         # The mending that the schedule needed when it was new, and what has come on top since.
         self._least_mending, self._debt = -1, 0
+        self._restless = 0  # solves to go without a schedule
 
     @property
     def wear(self) -> float:
@@ -61,9 +64,15 @@ class Sweeper:
         count, learn = len(given.seeds), most_wear is not None
         if not len(self._order):
             self._start_afresh(given, learn=True)
+        if self._restless:
+            self._restless -= learn
+            self._start_afresh(given, learn and not self._restless)
+            return
         if self._schedule is None:
             self._schedule = schedule_of(self._rings, self._order, len(given.cost) - 1)
         done, mended = sweep(self._rings, self._schedule, given, self._field, needed, count)
+        if learn and self._least_mending < 0 and mended > _PRICE * count + _FIXED_PRICE:
+            self._restless = _RESTLESS_SOLVES
         if mended > count:
             self._start_afresh(given, learn)
         elif most_wear is not None:
@@ -74,12 +83,13 @@ class Sweeper:
 
     def memory(self) -> Indices:
         """What `recall` needs for later solves to round alike."""
-        return np.concatenate([np.array([self._least_mending, self._debt], np.int32), self._order])
+        counts = np.array([self._least_mending, self._debt, self._restless], np.int32)
+        return np.concatenate([counts, self._order])
 
     def recall(self, memory: Indices) -> None:
         """Take up what `memory` gave."""
-        self._least_mending, self._debt = memory[:2].tolist()
-        self._order, self._schedule = memory[2:].copy(), None
+        self._least_mending, self._debt, self._restless = memory[:3].tolist()
+        self._order, self._schedule = memory[3:].copy(), None
 
     def _run_up_debt(self, mended: int) -> None:
         if not 0 <= self._least_mending <= mended:
