@@ -3,26 +3,27 @@
 import functools
 import itertools
 import json
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 import shapely
-from floors import assert_sound, box, slow
+from floors import assert_sound, box, lattice, slow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit, ndtr
 
 import femcrowd as fc
 from femcrowd.cli.main import main
-from femcrowd.solvers.models import Model
 from femcrowd.solvers.route_choice.shares import logit, probit
 from femcrowd.solvers.stepping import Run
 
 LAW, THIN = fc.Greenshields(), 1e-3
 GAPS = ["north", "south"]
-HOW = {"ctm": {"model": "ctm"}} | {name: {"scheme": name} for name in ("dg0", "dg1", "galerkin")}
-both_models = pytest.mark.parametrize("how", ["dg0", "ctm", slow("dg1"), slow("galerkin")])
+HOW = {name: {"scheme": name} for name in ("dg0", "dg1", "galerkin")}
+HOW |= {"ctm": {"model": "ctm"}, "pressure": {"model": fc.PressureModel(relaxation=100)}}
+both_models = pytest.mark.parametrize(
+    "how", ["dg0", "ctm", slow("dg1"), slow("galerkin"), slow("pressure")]
+)
 
 
 @functools.cache
@@ -67,7 +68,7 @@ def two_doors():
     return fc.make_mesh(fc.Plan(box(0, 0, 12, 1), lines=lines, zones=zones), 0.5)
 
 
-@pytest.mark.parametrize("how", ["dg0", "ctm", slow("dg1"), "galerkin"])
+@pytest.mark.parametrize("how", ["dg0", "ctm", slow("dg1"), "galerkin", slow("pressure")])
 def test_equal_routes_split_evenly_and_everyone_keeps_to_theirs(how):
     inflow = fc.Inflow("west", [[0, 1], [2, 1], [2, 0]])
     start = fc.Start("spot", people=1, delay=[0, 2])
@@ -220,6 +221,17 @@ def test_a_goal_right_behind_a_closed_section_draws_nobody_to_that(how, route):
     assert by_north == pytest.approx(THIN / 2) and result.count("north")[-1] > 0.99 * by_north
 
 
+@pytest.mark.parametrize("how", ["dg0", "ctm", "pressure"])
+def test_those_who_come_in_at_an_inner_line_choose_there(how):
+    lines = {"stairs": [(5, 1), (5, 0)]}
+    mesh = fc.add_names(lattice(12, 1, 24, 2), lines=lines)
+    inflow = [fc.Inflow("stairs", [[0, 0.01], [1, 0.01], [1, 0]])]
+    problem = walkers(mesh, {"sensitivity": 0.5}, [["west", "east"]], inflow=inflow)
+    result = fc.run(problem, 4, 4, **HOW[how])
+    assert share(result, "east") == pytest.approx(expit(-0.5 * 2 / 1.4), abs=0.1)
+    assert result.summary["crossings"]["stairs"] == pytest.approx(0.01)
+
+
 @functools.cache
 def hall():
     holes = [fc.Circle((4, 2.5), 0.8), fc.Circle((4, 5.5), 0.8), [(8, 2), (10, 3), (8.5, 6)]]
@@ -288,17 +300,8 @@ def test_settings_that_change_nothing_are_noted():
         walkers(island(), {"sections": GAPS, "penalties": {"shop": 9}})
 
 
-def test_solvers_without_route_choice_refuse_it():
-    @dataclass(frozen=True)
-    class Other(Model):
-        name = "other"
-
-        def solver(self, problem):
-            raise AssertionError
-
+def test_the_steady_solver_refuses_route_choice():
     problem = walkers(island(), {}, inflow=[fc.Inflow("west", 1.0)])
-    with pytest.raises(fc.InputError, match="'other' has no route choice"):
-        fc.run(problem, 1, model=Other())
     with pytest.raises(fc.InputError, match="steady solver has no route choice"):
         fc.solve_steady(problem)
 

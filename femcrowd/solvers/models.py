@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from femcrowd import checks
-from femcrowd.errors import InputError
 from femcrowd.model.problem import Problem
 from femcrowd.solvers.solver import Solver
 
@@ -26,13 +25,11 @@ MODELS: dict[str, tuple[str, str]] = {
 class Model(ABC):
     """The settings of a model other than the continuum, as a frozen dataclass.
 
-    Its fields are the keys of the scenario table that bears its `name`. Unless it
-    `chooses_routes`, a group with a choice of routes is refused.
+    Its fields are the keys of the scenario table that bears its `name`.
     """
 
     name: ClassVar[str]
     extra_fields: ClassVar[int] = 0  # arrays on the cells that its frames add to the usual ones
-    chooses_routes: ClassVar[bool] = False
 
     @abstractmethod
     def solver(self, problem: Problem) -> Solver:
@@ -56,12 +53,6 @@ def solver_of(problem: Problem, model: str | Model, scheme: str) -> Solver:
     """The solver of a model. `scheme` counts for the continuum alone."""
     checks.known(scheme, SCHEMES, "scheme")
     settings = settings_of(model)
-    for group in problem.groups:
-        if group.choice and settings and not settings.chooses_routes:
-            raise InputError(
-                f"the model {settings.name!r} has no route choice; remove the choice of group "
-                f"{group.name!r}, or run the model 'continuum', 'agents' or 'ctm'"
-            )
     return settings.solver(problem) if settings else _load(*SCHEMES[scheme])(problem)
 
 

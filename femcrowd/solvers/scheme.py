@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Indices
 from femcrowd.model.problem import Problem, pace_of
 from femcrowd.solvers import perception, steering
-from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.perception import Perception
@@ -17,7 +16,8 @@ from femcrowd.solvers.state import State
 from femcrowd.solvers.tables import tabulate
 from femcrowd.solvers.totals import Moved, Totals
 from femcrowd.solvers.ways.choice import ways_of
-from femcrowd.solvers.ways.way import Chart, seeds_of
+from femcrowd.solvers.ways.potentials import View
+from femcrowd.solvers.ways.way import Chart
 
 
 class Scheme(Solver):
@@ -70,12 +70,15 @@ class Scheme(Solver):
             directions *= (speed * people)[:, None]
             velocity += directions
         shown = []
-        for stream in self._first_streams.tolist():
-            while not self._ways[self._way_of[stream]].moves:
-                stream += 1
+        for stream in self._walking_from(self._first_streams):
             way = self._way_of[stream]
             shown.append(potentials[way][self._ways[way].chart.home] / self._factors[stream])
         return shown, velocity
+
+    def _walking_from(self, streams: Indices) -> Indices:
+        """For each of `streams`, the first from there on whose people walk."""
+        walking = np.flatnonzero([self._ways[way].moves for way in self._way_of])
+        return walking[np.searchsorted(walking, streams)]
 
     def _potentials(self, state: State) -> list[Floats]:
         """Each way's φ for a speed factor of 1. Changes nothing."""
@@ -83,16 +86,8 @@ class Scheme(Solver):
         seen = self._perception.seen(perception.vertex_means(grid, state.total))
         blend = perception.blends(law, seen)
         self._stages.make_room(state.density)
-        potentials: list[Floats] = []
-        for way in self._ways:
-            potentials.append(seeds_of(way, self._ways, state.time, potentials))
-            if way.moves:
-                cost = perception.cell_costs(
-                    grid, law, state.total, seen, own, way.cost_limit, self._pace
-                )
-                everywhere = np.ones(len(potentials[-1]), bool)
-                march(way.chart.stencils, cost, blend[way.chart.origin], everywhere, potentials[-1])
-        return potentials
+        view = View(grid, law, self._pace, state.total, own, seen, blend)
+        return view.potentials(self._ways, state.time, range(len(self._ways)))
 
     def _advance(self, state: State, end: float, moved: Moved, values: Floats) -> State:
         """The state at `end`, once the scheme has made `values` of its unknowns by `moved`."""

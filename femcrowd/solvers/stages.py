@@ -2,14 +2,31 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
 from femcrowd.model.streams import STAND, Stream, after_fork
+from femcrowd.solvers.route_choice.choosing import Chooser
 
 _EVERYWHERE = slice(None)
+
+
+class Spots(Protocol):
+    """What a change of stage needs of a way, on the mesh or on square cells.
+
+    Attributes:
+        nodes: where people have reached its place, and `density` how closely they dwell there.
+        chooser: at a fork, what shares people out among the routes.
+    """
+
+    nodes: Indices
+    density: float
+    chooser: Chooser | None
+
+    def make_room(self, people: float, standing: Floats) -> None:
+        """Aim at the free spots, when `people` dwell here and each node has density `standing`."""
 
 
 class Stages:
@@ -18,12 +35,11 @@ class Stages:
     Densities have the shape (streams, nodes), or (streams, nodes, 3) for the corners of cells.
 
     Args:
-        ways: the way of each stream. One that reaches a place has `nodes`; one that dwells also
-            `density` and `make_room`; and a fork's has a `chooser`.
+        ways: the way of each stream.
         areas: of each node.
     """
 
-    def __init__(self, streams: Sequence[Stream], ways: Sequence[Any], areas: Floats) -> None:
+    def __init__(self, streams: Sequence[Stream], ways: Sequence[Spots], areas: Floats) -> None:
         self._streams, self._ways, self._areas = streams, ways, areas
         # For each stream that dwells: when each batch is due to go on, its nodes and its density.
         self._batches: dict[int, deque[tuple[float, Indices, Floats]]] = {
@@ -67,6 +83,7 @@ class Stages:
     def _choose(self, number: int, onward: range, density: Floats, time: float) -> None:
         """Empty a fork into the streams `onward`, and the routes to shut doors into the first."""
         chooser, people = self._ways[number].chooser, _means(density[number]) * self._areas
+        assert chooser is not None
         nodes = np.flatnonzero(people)
         if len(nodes):
             shares = chooser.shares(_means(density.sum(axis=0)), time, nodes, people[nodes])

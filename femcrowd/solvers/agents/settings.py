@@ -44,7 +44,6 @@ class Agents(Model):
     """
 
     name: ClassVar[str] = "agents"
-    chooses_routes: ClassVar[bool] = True
 
     seed: int = 0
     radius: float = 0.178

@@ -19,11 +19,10 @@ from femcrowd.solvers.agents.placing import starting_crowd
 from femcrowd.solvers.agents.queues import Queues
 from femcrowd.solvers.agents.settings import Agents
 from femcrowd.solvers.agents.tracing import move
-from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
 from femcrowd.solvers.totals import Moved
-from femcrowd.solvers.ways.way import seeds_of
+from femcrowd.solvers.ways.potentials import View
 
 _REFRESH = 0.5  # s between solves of the potentials
 _SLOWEST_SEEN = 0.2  # of the free speed; no crowd seems slower when choosing a way
@@ -115,13 +114,9 @@ class Particles(Scheme):
         flux = np.column_stack([self._laid(people, radius, people[key]) for key in ("vx", "vy")])
         density = self._laid(people, radius, np.ones(len(people)))
         velocity = flux / np.where((density > 0) & (state.total > 0), density, np.inf)[:, None]
-        shown = []
-        for stream in self._first_streams.tolist():
-            while not self._ways[self._way_of[stream]].moves:
-                stream += 1
-            shown.append(stream)
+        shown = self._walking_from(self._first_streams)
         self._stages.make_room(state.density)
-        potentials = self._solve(people, state.time, set(self._way_of[shown].tolist()))
+        potentials = self._solve(people, state.time, self._way_of[shown].tolist())
         return [
             potentials[way][self._ways[way].chart.home] / factor
             for way, factor in zip(self._way_of[shown], self._factors[shown], strict=True)
@@ -173,29 +168,16 @@ class Particles(Scheme):
         is_due = (state.time + 1e-9) % _REFRESH < self._step
         if is_due or (wanted & ~self._guide.known).any():
             numbers = np.flatnonzero(wanted if is_due else wanted | self._guide.known).tolist()
-            self._guide.post(self._solve(people, state.time, set(numbers)), numbers)
+            self._guide.post(self._solve(people, state.time, numbers), numbers)
 
-    def _solve(self, people: np.ndarray, time: float, wanted: set[int]) -> list[Floats]:
+    def _solve(self, people: np.ndarray, time: float, wanted: list[int]) -> list[Floats]:
         """Each way's φ, solved for the `wanted` ones. People judge the crowd as far as they see."""
         grid = self._grid
-        for number, way in reversed(list(enumerate(self._ways))):
-            if number in wanted:
-                wanted |= {later for _, later in way.onward}
         density = self._laid(people, SIGHT, np.ones(len(people)))
         seen = self._perception.seen(perception.vertex_means(grid, density))
         seen = np.minimum(seen, self._densest_seen)
-        potentials: list[Floats] = []
-        for number, way in enumerate(self._ways):
-            potentials.append(seeds_of(way, self._ways, time, potentials))
-            if way.moves and number in wanted:
-                cost = perception.cell_costs(
-                    grid, self._law, density, seen, 0.0, way.cost_limit, self._ease
-                )
-                count = len(potentials[-1])
-                march(
-                    way.chart.stencils, cost, np.zeros(count), np.ones(count, bool), potentials[-1]
-                )
-        return potentials
+        view = View(grid, self._law, self._ease, density, 0.0, seen)
+        return view.potentials(self._ways, time, wanted)
 
     def _densities(self, people: np.ndarray) -> Floats:
         rows, ones = people["stream"].astype(np.int64), np.ones(len(people))

@@ -23,7 +23,6 @@ class CellTransmission(Model):
     """
 
     name = "ctm"
-    chooses_routes = True
 
     cell_size: float = 1.0
     _: KW_ONLY

@@ -48,8 +48,7 @@ class CellSolver(Scheme):
         self._cell_stages = Stages(self._streams, ways, lattice.cells.areas)
         self._hands_over = np.array([way.hands_over for way in ways])
         self._tallies = Tallies(problem, lattice, ways, inlets)
-        moving = np.flatnonzero([way.way.moves for way in ways])
-        self._guides = moving[np.searchsorted(moving, self.entrances.streams)]  # of each inlet
+        self._guides = self._walking_from(self.entrances.streams)  # of each inlet
 
     def start(self) -> State:
         ledger, on_mesh = self._ledger, start_of(self._problem) * _FULL

@@ -17,6 +17,7 @@ from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.route_choice.choosing import Chooser
 from femcrowd.solvers.tables import SLOWEST_PERCEIVED, tabulate
+from femcrowd.solvers.ways.potentials import with_onward
 from femcrowd.solvers.ways.way import Way
 
 
@@ -76,9 +77,8 @@ class Steering:
         Also gives the potentials of the ways in use, and of those of the streams `watched`.
         """
         peopled = np.flatnonzero(density.max(axis=1) > NOBODY)
-        needed = set(self._way_of[np.append(peopled, watched)].tolist())
-        for number, way in reversed(list(enumerate(self.ways))):
-            needed |= {later for _, later in way.way.onward if number in needed}
+        wanted = self._way_of[np.append(peopled, watched)].tolist()
+        needed = with_onward([way.way for way in self.ways], wanted)
         potentials: dict[int, Floats] = {}
         turns: dict[int, Turns] = {}
         for number in sorted(needed):

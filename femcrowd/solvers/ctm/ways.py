@@ -34,7 +34,7 @@ class CellWay:
     Attributes:
         outlet_of: the way's outlet for each of the lattice's `pieces` that it may leave by.
         hands_over: a mask of the passages at which people join their next stream.
-        nodes, density, chooser: see `Stages`.
+        nodes, density, chooser: see `stages.Spots`.
     """
 
     def __init__(self, mesh: Mesh, lattice: Lattice, aim: Aim, way: Way) -> None:
@@ -53,6 +53,7 @@ class CellWay:
         self.hands_over = np.zeros(len(lattice.widths), bool)
         self.nodes = self._targets = np.empty(0, np.int64)
         self.chooser: Chooser | None = None
+        self.density = way.density
         if aim.kind == "cross":
             self._find_crossing(aim.names[0])
         if aim.kind in ("reach", "dwell"):
@@ -61,7 +62,6 @@ class CellWay:
         if isinstance(way, DwellWay):
             distance = self.potential(np.ones(count), 0.0, np.zeros(count))
             rooms = topology.label_components(count, np.column_stack([links.senders, links.takers]))
-            self.density = way.density
             self._room = StandingRoom(distance, cells.areas, rooms, len(self.nodes), way.density)
 
     def _at(self, names: tuple[str, ...]) -> Indices:

@@ -46,6 +46,12 @@ def _walking(law: LawTable, density: float, pace: float, supply: float) -> float
 
 
 @compiled
+def supplies(law: LawTable, density: Floats) -> Floats:
+    """The people/(m·s) that a floor at each `density` takes in."""
+    return np.array([demand_and_supply(law, value)[1] for value in density])
+
+
+@compiled
 def forces_of(
     links: Links,
     law: LawTable,

@@ -12,11 +12,11 @@ from femcrowd.errors import InputError, located, note
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import steering
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
-from femcrowd.solvers.fluxes import cell_flows
+from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.necks import narrow
 from femcrowd.solvers.pressure.closures import LAST_GAP, closures_at, closures_of
 from femcrowd.solvers.pressure.links import cell_vectors, links_of
-from femcrowd.solvers.pressure.momentum import Forces, forces_of, relax
+from femcrowd.solvers.pressure.momentum import Forces, forces_of, relax, supplies
 from femcrowd.solvers.pressure.settings import PressureModel
 from femcrowd.solvers.pressure.slopes import patches_of, reconstruct
 from femcrowd.solvers.pressure.starting import given_velocity, hold_those_who_stand, set_off
@@ -69,6 +69,7 @@ class Staggered(Scheme):
         self._kinematic = np.maximum(np.maximum(law.feedback, law.backward), law.forward)
         entries = self.entrances.widths(len(grid.areas)) / self._factors.max()
         self._depths = np.minimum(grid.thickness / 2, grid.areas / np.maximum(entries, 1e-300))
+        self._guides = self._walking_from(self.entrances.streams)  # of each inlet
         self._is_crushed = False
 
     def start(self) -> State:
@@ -109,7 +110,7 @@ class Staggered(Scheme):
         return replace(after, unknowns=headings.allowed(final))
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
-        shares = state.density * cell_flows(self._law, state.total, self._pace).per_person
+        shares = state.density / np.where(state.total > NOBODY, state.total, np.inf)
         velocity = np.zeros((len(state.total), 2))
         inlets = self.entrances.facets[self._grid.facet_cells[self.entrances.facets, 1] < 0]
         for stream in np.flatnonzero(shares.any(axis=1)):
@@ -187,8 +188,8 @@ class Staggered(Scheme):
         entrances, source = self.entrances, np.zeros_like(state.density)
         if not len(entrances.facets) or not step:
             return np.zeros(len(entrances.facets)), source
-        cells = entrances.receivers(headings.slants[entrances.streams, entrances.facets])
-        supply = cell_flows(self._law, state.total[cells], self._pace[cells]).supply
+        cells = entrances.receivers(headings.slants[self._guides, entrances.facets])
+        supply = self._pace[cells] * supplies(self._law, state.total[cells])
         offered = entrances.offer(state.time, step)
         admitted = entrances.accept(offered, supply[:, None], step)
         entrances.keep_waiting(offered - admitted)

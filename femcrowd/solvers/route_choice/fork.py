@@ -9,9 +9,9 @@ from femcrowd.model.problem import Problem, pace_of
 from femcrowd.model.route_choice.choice import Fork
 from femcrowd.model.route_choice.partition import partition_of
 from femcrowd.solvers import perception
-from femcrowd.solvers.eikonal import march
 from femcrowd.solvers.route_choice.choosing import Chooser
 from femcrowd.solvers.tables import tabulate
+from femcrowd.solvers.ways.potentials import View
 from femcrowd.solvers.ways.way import Chart, Way
 
 
@@ -43,6 +43,7 @@ class MeshChooser(Chooser):
         in_cells = total[grid.triangles].mean(axis=1) if self._on_vertices else total
         at_vertices = total if self._on_vertices else perception.vertex_means(grid, total)
         seen, costs = self._perception.seen(at_vertices), np.zeros(wanted.shape)
+        view = View(grid, self._law, self._pace, in_cells, own, seen)
         for way in dict.fromkeys(self._ways):
             routes = np.array([other is way for other in self._ways])
             places, chart = wanted[routes].any(axis=0), way.chart
@@ -55,9 +56,6 @@ class MeshChooser(Chooser):
                 corners = chart.mesh.triangles[nodes[places]]
             needed = np.zeros(len(potential), bool)
             needed[corners] = True
-            cost = perception.cell_costs(
-                grid, self._law, in_cells, seen, own, way.cost_limit, self._pace
-            )
-            march(chart.stencils, cost, np.zeros(len(potential)), needed, potential)
+            view.fill(way, potential, needed)
             costs[np.ix_(routes, places)] = potential[corners].mean(axis=1)
         return costs

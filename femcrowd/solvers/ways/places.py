@@ -32,7 +32,7 @@ class ReachWay(Way):
         self._targets = np.unique(np.concatenate([part.ravel() for part in parts]))
         self._lost = np.flatnonzero(~np.isin(room, room[cells]))
         touching = np.isin(mesh.triangles, self._targets).any(axis=1)
-        self.nodes: Indices = np.unique(mesh.triangles[touching]) if on_vertices else cells
+        self.nodes = np.unique(mesh.triangles[touching]) if on_vertices else cells
         self.drains = np.union1d(cells, self._lost)
         self.drain_vertices = np.union1d(self._targets, mesh.triangles[self._lost])
 
@@ -96,7 +96,6 @@ class DwellWay(ReachWay):
         self._room = StandingRoom(distance, areas, rooms, smallest, density)
 
     def make_room(self, people: float, standing: Floats) -> None:
-        """Aim at the free spots, when `people` dwell here and each node has density `standing`."""
         self.nodes, free = self._room.spots(people, standing)
         triangles = self.chart.mesh.triangles
         self._targets = free if self._on_vertices else triangles[free][self._innermost[free]]

@@ -69,10 +69,11 @@ class Way:
         slanted: the outlets with a potential of their own. Elsewhere people leave at right angles.
         hands_over: a mask of the facets at which people join their next stream.
         barred: (cells, 3) a mask of the corners that lie beyond a section closed to this way.
-        chooser: at a fork, what shares people out among the routes.
+        nodes, density, chooser: see `stages.Spots`.
     """
 
     moves = False
+    density = 0.0
     is_waiting = False  # whether `cost_limit` is finite anywhere
     hugging = 0.0  # see `steering.widen`
 
@@ -90,10 +91,14 @@ class Way:
         self.slanted: Indices = nothing
         self.hands_over: Mask = np.zeros(len(self.passable), bool)
         self.barred: Mask = np.zeros(floor.mesh.triangles.shape, bool)
+        self.nodes: Indices = nothing
         self.chooser: Chooser | None = None
 
     def set_doors(self, time: float) -> None:
         """Open and shut the doors as they are from `time` on."""
+
+    def make_room(self, people: float, standing: Floats) -> None:
+        """Aim at the free spots, when `people` dwell here and each node has density `standing`."""
 
     def seeds(self, time: float, beyond: Floats) -> Floats:
         """φ at the chart's vertices: given where the way ends, and infinite elsewhere.
