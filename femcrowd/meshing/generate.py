@@ -5,7 +5,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import scipy  # its parts load on use
 import shapely
 
 from femcrowd import checks
@@ -14,6 +13,7 @@ from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.meshing.cells import MOST_TRIANGLES
 from femcrowd.meshing.gmsh_process import run_gmsh
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.numbering import local_order
 from femcrowd.plans.layout import Edge, Face, Layout, lay_out, undirected
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.sizing import Sizing
@@ -103,10 +103,9 @@ def _assemble(
     answer: dict[str, np.ndarray], layout: Layout, numbers: dict[Edge, int], plan: Plan
 ) -> Mesh:
     """The named mesh, numbered so that neighbours on the floor are neighbours in memory."""
-    point_order = scipy.spatial.KDTree(answer["points"]).indices
+    point_order, cell_order = local_order(answer["points"], answer["triangles"])
     points, renumbered = answer["points"][point_order], np.argsort(point_order)
     triangles = renumbered[answer["triangles"]]
-    cell_order = np.argsort(triangles.min(axis=1), kind="stable")
     faces = answer["faces"][cell_order]
     pieces = np.split(renumbered[answer["pieces"]], np.flatnonzero(np.diff(answer["edges"])) + 1)
 

@@ -166,6 +166,11 @@ def facets_of(mesh: Mesh) -> Facets:
     return mesh._facets
 
 
+def forget_facets(mesh: Mesh) -> None:
+    """Free the memory of `facets_of`, until they are asked for again."""
+    vars(mesh).pop("_facets", None)
+
+
 def line_facets(mesh: Mesh, name: str) -> tuple[Indices, Floats]:
     """A line's facets, and for each +1 if its normal points to the line's left, else −1."""
     edges, vertices = mesh.lines[name], facets_of(mesh).vertices

@@ -1,5 +1,6 @@
 """One description of a problem, for every solver."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
+from femcrowd.meshing.numbering import reordered
 from femcrowd.model.groups import Exit, Group, goal_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.paths import check_names, check_paths
@@ -137,6 +139,14 @@ def streams_in(problem: Problem) -> list[Stream]:
 def start_of(problem: Problem) -> Floats:
     """Each stream's mean density in each cell at time zero, shape (streams, cells)."""
     return problem._start.copy()
+
+
+def reordered_problem(problem: Problem, vertices: Indices, cells: Indices) -> Problem:
+    """`problem`, on its mesh with the old `vertices` and `cells` in these orders."""
+    other = copy.copy(problem)
+    other.mesh = reordered(problem.mesh, vertices, cells)
+    other._start = problem._start.take(cells, axis=1)
+    return other
 
 
 def pace_of(problem: Problem) -> Floats:

@@ -9,9 +9,9 @@ from femcrowd.model.problem import Problem
 from femcrowd.solvers.solver import Solver
 
 CONTINUUM = "continuum"
-# The module and class of each scheme of the continuum model, and of each other model's settings.
+# The module and maker of each scheme of the continuum model, and of each other model's settings.
 SCHEMES = {
-    "dg0": ("first_order.dg0", "Dg0"),
+    "dg0": ("first_order.renumbered", "dg0_of"),
     "dg1": ("second_order.dg1", "Dg1"),
     "galerkin": ("second_order.galerkin", "Galerkin"),
 }
