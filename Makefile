@@ -3,7 +3,7 @@ BIN := .venv/bin
 PEERS ?= .venv-peers
 export PEERS
 
-.PHONY: run test lint setup meshes peers bench test-slow test-paraview test-browser test-kills test-install
+.PHONY: run test lint setup meshes reference peers bench test-slow test-paraview test-browser test-kills test-install
 
 run: setup  ## run the Jamarat Bridge
 	$(BIN)/femcrowd run jamarat --out out/jamarat
@@ -27,6 +27,9 @@ setup: .venv/installed
 
 meshes: setup  ## make the shipped meshes again
 	for generator in meshes/*.py; do $(BIN)/python $$generator || exit; done
+
+reference: setup  ## write docs/reference.md from the code
+	$(BIN)/python scripts/reference.py
 
 peers: $(PEERS)/installed  ## the packages that the benchmarks compare with, kept apart from ours
 

@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from femcrowd.model.laws import TabulatedLaw as TabulatedLaw
     from femcrowd.model.laws import Weidmann as Weidmann
     from femcrowd.model.problem import Problem as Problem
-    from femcrowd.model.route_choice.choice import Route as Route
     from femcrowd.model.route_choice.choice import RouteChoice as RouteChoice
     from femcrowd.model.routes import Cross as Cross
     from femcrowd.model.routes import Reach as Reach
@@ -100,7 +99,7 @@ _EXPORTS = {
         "Weidmann",
     ],
     "model.routes": ["Cross", "Reach", "Split"],
-    "model.route_choice.choice": ["Route", "RouteChoice"],
+    "model.route_choice.choice": ["RouteChoice"],
     "model.problem": ["Problem"],
     "solvers.agents.settings": ["Agents"],
     "solvers.ctm.settings": ["CellTransmission"],

@@ -2,8 +2,8 @@
 
 import argparse
 
-import femcrowd
 from femcrowd.errors import InputError
+from femcrowd.results.result import load_result
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -19,12 +19,19 @@ def execute(options: argparse.Namespace) -> int:
         flag = "--" + next(iter(given)).replace("_", "-")
         holds = "a PVD holds all fields and frames" if suffix == ".pvd" else "this is a text file"
         raise InputError(f"{flag} is for a GIF, and {holds}; leave it out")
-    result = femcrowd.load_result(options.folder)
+    result = load_result(options.folder)
+    # Each writer is imported late, as two of them are slow to import.
     if suffix == ".gif":
-        femcrowd.write_gif(result, options.out, **given)
+        from femcrowd.results.animation import write_gif
+
+        write_gif(result, options.out, **given)
     elif suffix == ".txt":
-        femcrowd.write_trajectories(result, options.out)
+        from femcrowd.results.trajectories import write_trajectories
+
+        write_trajectories(result, options.out)
     else:
-        femcrowd.write_pvd(result, options.out)
+        from femcrowd.results.pvd import write_pvd
+
+        write_pvd(result, options.out)
     print(f"Saved as {options.out}")
     return 0

@@ -17,7 +17,8 @@ from femcrowd.version import __version__
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
+    """Every command with its flags."""
     parser = argparse.ArgumentParser(
         prog="femcrowd",
         description="Finite elements for Hughes' continuum theory of crowds.",
@@ -32,7 +33,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--model", metavar="NAME", help="continuum, agents, ctm or pressure (default: the file's)"
     )
-    run.add_argument("--threads", type=int, metavar="N", help="default: the file's, or 1")
+    run.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the most that dg0 uses (default: the file's, or 1)",
+    )
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
     run.add_argument("--resume", action="store_true", help="go on with the interrupted run in DIR")
     run.add_argument(
@@ -109,7 +115,9 @@ def _add_sweep_command(commands: Any) -> None:
     sweep.add_argument(
         "--cases", type=Path, metavar="FILE.csv", help="keys as headings, and a run in each row"
     )
-    sweep.add_argument("--out", type=Path, metavar="DIR", help="default: out/NAME-sweep")
+    sweep.add_argument(
+        "--out", type=Path, metavar="DIR", help="its folder (default: out/NAME-sweep)"
+    )
     sweep.add_argument("--keep", action="store_true", help="keep each run's result folder")
     sweep.add_argument("--resume", action="store_true", help="run only what DIR lacks")
     sweep.add_argument(
@@ -123,7 +131,7 @@ def _add_sweep_command(commands: Any) -> None:
 
 def _add_result_commands(commands: Any) -> None:
     report = commands.add_parser("report", help="write one HTML page of a result")
-    export = commands.add_parser("export", help="write a result as a GIF animation or a PVD series")
+    export = commands.add_parser("export", help="write a result as a GIF, a PVD or trajectories")
     view = commands.add_parser("view", help="show a result with pyvista")
     for command in (report, export, view):
         command.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
@@ -140,7 +148,7 @@ def _add_result_commands(commands: Any) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="a .gif, a .pvd, or a .txt of trajectories",
+        help="a .gif animation, a .pvd series, or a .txt of the particles' trajectories",
     )
     export.add_argument("--field", help="what a GIF shows (default: density)")
     export.add_argument("--fps", type=float, help="a GIF's pictures a second (default: 10)")
@@ -156,7 +164,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    options = _parser().parse_args(arguments)
+    options = make_parser().parse_args(arguments)
     if arguments is None:
         # The libraries bring a million objects that never die. Searching them takes half a second.
         gc.set_threshold(200_000)

@@ -66,7 +66,7 @@ class SpeedLaw(ABC):
 
 @dataclass(frozen=True)
 class Greenshields(SpeedLaw):
-    """f = A (1 − ρ/ρ_max), equation (3.3), with A = `free_speed` and ρ_max = `jam_density`."""
+    """The linear law (3.3): f = A (1 − ρ/ρ_max), with A = `free_speed`, ρ_max = `jam_density`."""
 
     free_speed: float = 1.4
     jam_density: float = 5.6

@@ -21,7 +21,7 @@ FILM_BYTES = 12_000_000  # of the page, for the animation
 
 
 def write_report(result: Result, out: str | Path | None = None, *, threshold: float = 4.0) -> Path:
-    """Write the page and return its path; by default report.html in the result's folder.
+    """Write one HTML page of a result and return its path; by default report.html in its folder.
 
     Args:
         threshold: in people/m², for the map of the time above it.

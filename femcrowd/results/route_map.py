@@ -27,7 +27,8 @@ class RouteMap:
         group: its name.
         sections: for each name, the (k, 2) points along it.
         sub_areas: for each name, its triangles.
-        routes: each `Route`, by stage and place of departure, the shortest first.
+        routes: by stage and place of departure, the shortest first. Each has `name`, `sub_areas`,
+            `sections`, `goal`, `free_time` (s), `penalty` (s) and a `path` of (x, y) points.
         graph: the dual graph, a `networkx.MultiGraph`. Its nodes are the sections. An edge's key
             is a sub-area, and its `weight` the mean seconds across that when it is empty.
     """

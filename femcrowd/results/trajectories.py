@@ -12,9 +12,10 @@ from femcrowd.results.walkers import walkers_of
 
 
 def write_trajectories(result: Result, out: str | Path) -> Path:
-    """Write a row of id, frame, x, y and z for each person in each frame, and return the path.
+    """Export the particles' trajectories as a text file for PedPy, and return its path.
 
-    PedPy needs a constant frame rate, so a last frame that comes early is left out.
+    It has a row of id, frame, x, y and z for each person in each frame. PedPy needs a constant
+    frame rate, so a last frame that comes early is left out.
     """
     walkers_of(checked(result).at())
     path, times = exports.destination(out, ".txt"), result.times

@@ -29,7 +29,7 @@ class Frame:
         people: `initial`, `entered`, `left`, `inside`, and `waiting` outside.
         group_crossings: for each group, the net people over each line so far.
         evacuation_time: when 99 % of everyone, later arrivals included, had left; or None.
-        steps: time steps so far, and `solve_cpu_seconds` the processor time that they took.
+        steps, solve_cpu_seconds: the time steps so far, and the processor time that they took.
         stop_reason: on the last frame "everyone left" or "time is up"; None before it.
         stages: for each group, the people who have completed each stage of its route so far.
         routes: for each group with a choice, the people who have taken each route; or None.

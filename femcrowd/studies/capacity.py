@@ -48,7 +48,8 @@ class Capacity:
     Attributes:
         low: the highest rate that was carried; 0 if none was.
         high: the lowest rate at which a queue kept growing.
-        trials: every run, in the order made.
+        trials: every run in the order made, with its `rate`, `verdict`, `time`, `outflow` and
+            `peak_density`.
     """
 
     low: float

@@ -32,6 +32,8 @@ class Convergence:
     The dictionaries have the keys "L1", "L2" and "max" for a field, and "value" for a number.
 
     Attributes:
+        title, unit: what was studied, and in which unit.
+        triangles: how many each mesh has.
         sizes: h in metres: the side of an equilateral triangle of each mesh's mean area.
         values: the quantity on each mesh in `unit`, or None for a field.
         errors: relative to the same norm of the exact solution. Without one, the change from the
