@@ -2,6 +2,7 @@
 
 import codecs
 import stat
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from femcrowd.errors import InputError
@@ -70,16 +71,17 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
-def replace_file(path: Path, *parts: bytes | memoryview | str) -> None:
+def replace_file(path: Path, content: bytes | str | Iterator[bytes]) -> None:
     """Write `path` so that a reader, or a kill, finds the old content or the new, never a part."""
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
     try:
-        _write(partial, [part.encode() if isinstance(part, str) else part for part in parts])
+        content = content.encode() if isinstance(content, str) else content
+        _write(partial, [content] if isinstance(content, bytes) else content)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def _write(path: Path, parts: list[bytes | memoryview]) -> None:
+def _write(path: Path, parts: Iterable[bytes]) -> None:
     with path.open("wb") as file:
         file.writelines(parts)

@@ -38,7 +38,7 @@ def write_checkpoint(folder: Path, run_id: str, checkpoint: Checkpoint) -> None:
     arrays = facts.pop("arrays")
     content = io.BytesIO()
     np.savez(content, **{**arrays, _FACTS: json.dumps(facts)})
-    files.replace_file(folder / CHECKPOINT, content.getbuffer())
+    files.replace_file(folder / CHECKPOINT, content.getvalue())
 
 
 def read_checkpoint(folder: Path, run_id: str) -> Checkpoint | None:

@@ -4,8 +4,9 @@ ParaView reads the arrays in place, by their offsets.
 """
 
 import json
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +14,10 @@ import numpy as np
 
 from femcrowd import files
 from femcrowd.errors import InputError
+from femcrowd.results.fields import in_space
 
 _LENGTH_BYTES = 8
+_ROWS_AT_ONCE = 100_000
 
 
 class Entry(NamedTuple):
@@ -28,16 +31,32 @@ class Entry(NamedTuple):
 def write_record(
     path: Path, run_id: str, arrays: Mapping[str, np.ndarray], facts: Mapping[str, Any]
 ) -> dict[str, Entry]:
-    """Write `arrays` and `facts` atomically, and return where each array lies."""
-    entries, chunks, offset = {}, [], 0
+    """Write `arrays` and `facts` atomically, and return where each array lies.
+
+    Plane vectors get a zero third component, as VTK wants them.
+    """
+    entries, offset = {}, 0
     for name, array in arrays.items():
-        dtype = "<f8" if array.dtype.kind == "f" else "<i4"
-        chunks.append(np.ascontiguousarray(array, dtype).data)
-        entries[name] = Entry(dtype, array.shape, offset)
-        offset += chunks[-1].nbytes
+        dtype = np.dtype("<f8" if array.dtype.kind == "f" else "<i4")
+        shape = (len(array), 3) if _is_plane(array) else array.shape
+        entries[name] = Entry(dtype.str, shape, offset)
+        offset += dtype.itemsize * math.prod(shape)
     index = json.dumps({"run_id": run_id, "arrays": entries, "facts": facts}).encode()
-    files.replace_file(path, *chunks, index, len(index).to_bytes(_LENGTH_BYTES, "little"))
+
+    def parts() -> Iterator[bytes]:
+        for name, array in arrays.items():
+            for start in range(0, len(array), _ROWS_AT_ONCE):
+                rows = array[start : start + _ROWS_AT_ONCE]
+                rows = in_space(rows) if _is_plane(rows) else rows
+                yield rows.astype(entries[name].dtype).tobytes()
+        yield index + len(index).to_bytes(_LENGTH_BYTES, "little")
+
+    files.replace_file(path, parts())
     return entries
+
+
+def _is_plane(array: np.ndarray) -> bool:
+    return array.dtype.kind == "f" and array.shape[1:] == (2,)
 
 
 class Record:

@@ -6,7 +6,6 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
-from femcrowd.results.fields import in_space
 from femcrowd.results.records import Entry, Record
 from femcrowd.solvers.frame import WALKER, Frame
 
@@ -38,7 +37,7 @@ def arrays_of(walkers: np.ndarray | None, spot: Floats) -> dict[str, np.ndarray]
         walkers["id"], walkers["leader"], walkers["x"], walkers["y"] = -1, -1, *spot
     arrays |= {name: walkers[name] for name in _SCALARS}
     for name, (x, y) in _VECTORS.items():
-        arrays[name] = in_space(np.column_stack([walkers[x], walkers[y]]))
+        arrays[name] = np.column_stack([walkers[x], walkers[y]])
     return {_PREFIX + name: array for name, array in arrays.items()}
 
 

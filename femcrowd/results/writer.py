@@ -16,7 +16,7 @@ from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import exports, summary, walkers, xdmf
 from femcrowd.results import folder as layout
-from femcrowd.results.fields import OPTIONAL, fields_of, in_space
+from femcrowd.results.fields import OPTIONAL, fields_of
 from femcrowd.results.folder import StoredFrames, frame_file
 from femcrowd.results.listing import Listing
 from femcrowd.results.records import Record, write_record
@@ -51,8 +51,7 @@ class FolderWriter:
 
     def add(self, frame: Frame) -> None:
         """Save one frame."""
-        arrays = {name: in_space(array) for name, array in fields_of(frame).items()}
-        arrays |= walkers.arrays_of(frame.walkers, self._spot)
+        arrays = fields_of(frame) | walkers.arrays_of(frame.walkers, self._spot)
         facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in _ARRAYS}
         write_record(self._folder / frame_file(self.count), self._head["run_id"], arrays, facts)
         self.count, self._unlisted = self.count + 1, frame
@@ -148,7 +147,7 @@ def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWri
     clear_folder(folder)
     _write_summary(folder, {**head, "stop_reason": None})
     (folder / layout.DATA).mkdir(exist_ok=True)
-    arrays = {"points": in_space(mesh.points), "triangles": mesh.triangles}
+    arrays = {"points": mesh.points, "triangles": mesh.triangles}
     arrays |= {f"line {name}": edges for name, edges in mesh.lines.items()}
     arrays |= {f"zone {name}": cells for name, cells in mesh.zones.items()}
     write_record(folder / layout.MESH, head["run_id"], arrays, {})

@@ -1,5 +1,7 @@
 """What every scheme shares: ways, stages, entrances, exits and counters."""
 
+import functools
+import operator
 from collections.abc import Mapping
 
 import numpy as np
@@ -60,15 +62,17 @@ class Scheme(Solver):
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
         potentials = self._potentials(state)
-        total, velocity = state.total, np.zeros((len(state.total), 2))
-        speed = self._pace * self._problem.law.speed(total)
-        speed /= np.where(total > NOBODY, total, np.inf)
-        for number, (way, potential) in enumerate(zip(self._ways, potentials, strict=True)):
-            own = np.flatnonzero(self._way_of == number)
-            people = sum(self._factors[stream] * state.density[stream] for stream in own)
-            directions = steering.cell_directions(way.chart.grid, potential, way.walls)
-            directions *= (speed * people)[:, None]
-            velocity += directions
+        speed = self._pace * self._problem.law.speed(state.total)
+        speed /= np.where(state.total > NOBODY, state.total, np.inf)
+
+        def share_of(number: int) -> Floats:
+            way, factors = self._ways[number], self._factors * (self._way_of == number)
+            people = factors @ state.density
+            people *= speed
+            directions = steering.cell_directions(way.chart.grid, potentials[number], way.walls)
+            return np.multiply(directions, people[:, None], out=directions)
+
+        velocity = functools.reduce(operator.iadd, map(share_of, range(len(self._ways))))
         shown = []
         for stream in self._walking_from(self._first_streams):
             way = self._way_of[stream]

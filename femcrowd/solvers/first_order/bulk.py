@@ -5,6 +5,8 @@ streams by ρᵢ/ρ. Both cells of a facet work out its flux, to the same last b
 written once, in any order and by any thread.
 """
 
+import numpy as np
+
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.solvers.compiled import compiled_bare, helper
 from femcrowd.solvers.first_order.tiles import AHEAD, TILE, TRACE, Tiles
@@ -30,7 +32,8 @@ def find_gains(
     tiles: Tiles,
     flows: Floats,
     widths: Floats,
-    pacing: Floats,
+    areas: Floats,
+    sets_pace: np.ndarray,
     density: Floats,
     way_of: Indices,
     factors: Floats,
@@ -42,7 +45,7 @@ def find_gains(
     """Fill `gain` with each stream's net people/s into cells `start` to `end`, where it is stirred.
 
     Returns the highest share of its people that a cell sends, or of its room that it fills, in 1/s.
-    `pacing` is one over the area of the cells that count for this, and 0 for the others.
+    `sets_pace` is 1 for the cells that count for this, and 0 for the others.
     """
     facets, neighbours, signs, zero = tiles.facets, tiles.neighbours, tiles.signs, spread(0.0)
     fastest = zero
@@ -72,7 +75,7 @@ def find_gains(
             store(gain[stream], cell, net)
             sending = most(where(people > 0, factor * ways_out, 0.0), sending)
         rate = most(sending * demand * per_person, taking * backward)
-        fastest = most(rate * load(pacing, cell), fastest)
+        fastest = most(where(load(sets_pace, cell) > 0, rate / load(areas, cell), 0.0), fastest)
     return highest(fastest)
 
 

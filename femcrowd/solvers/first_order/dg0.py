@@ -45,10 +45,10 @@ class Dg0(Scheme):
         self._links = links = links_of(
             grid, pace, is_small, ways, problem.exits, self._counted_facets, entries
         )
-        self._tiles, self._pacing = tiles_of(grid, links.facets), 1 / grid.areas
-        self._pacing[links.cells[: links.watched]] = 0
+        self._tiles, self._sets_pace = tiles_of(grid, links.facets), np.ones(len(pace), np.int8)
+        self._sets_pace[links.cells[: links.watched]] = 0
         site = Site(grid, self._tiles, cell_network(grid), self._necks, self._law)
-        floor = Floor(pace, 2 * pace / np.maximum(grid.thickness, height))
+        floor = Floor(pace, grid.thickness, float(height))
         self._helm = Helm(site, floor, ways, self._perception)
         first_outlet = np.cumsum([0, *(len(way.outlets.cells) for way in own_ways)])
         self._movers = moves.Streams(self._way_of, self._factors, first_outlet)
@@ -83,7 +83,8 @@ class Dg0(Scheme):
         feedback = helm.steer(crew, rounds, state.total, seen, state.time, learn=stop > state.time)
 
         after, spans = np.empty_like(density), spans_of(len(areas), crew.size)
-        given = self._tiles, helm.flows, helm.widths, self._pacing, density, *self._movers[:2]
+        floor = self._tiles, helm.flows, helm.widths, areas, self._sets_pace, density
+        given = *floor, *self._movers[:2]
         rates = crew.map(lambda span: bulk.find_gains(*given, stirred, after, *span), spans)
         at_links = moves.find_rates(
             self._links, self._law, helm.flows, helm.widths, helm.outlet_widths, fastest, self._room

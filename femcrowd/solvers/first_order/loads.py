@@ -35,15 +35,11 @@ class LawRows(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """For each cell.
-
-    Attributes:
-        pace: the zones' speed factor.
-        steering: times the speed of the fastest feedback, how often the step must follow it.
-    """
+    """Each cell's speed factor and height; and the height below which a cell is small."""
 
     pace: Floats
-    steering: Floats
+    thickness: Floats
+    least_height: float
 
 
 def law_rows(law: LawTable) -> LawRows:
@@ -106,5 +102,6 @@ def load_cells(
             demand, supply, per_person = zero, pace * capacity, zero
             backward, feedback = spread(rows.flows[0, 2]), spread(rows.flows[0, 3])
         scatter_rows(flows, places_from(cell), (demand, supply, per_person, pace * backward))
-        fastest = most(feedback * load(floor.steering, cell), fastest)
+        height = most(load(floor.thickness, cell), floor.least_height)
+        fastest = most(2 * pace * feedback / height, fastest)
     return highest(fastest)

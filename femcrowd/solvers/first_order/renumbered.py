@@ -30,9 +30,10 @@ class Renumbered(Solver):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         forget_facets(problem.mesh)
-        vertices, self._old_cell = local_order(problem.mesh.points, problem.mesh.triangles)
-        self._new_vertex, self._new_cell = np.argsort(vertices), np.argsort(self._old_cell)
-        self._solver = Dg0(reordered_problem(problem, vertices, self._old_cell))
+        vertices, cells = local_order(problem.mesh.points, problem.mesh.triangles)
+        self._solver = Dg0(reordered_problem(problem, vertices, cells))
+        self._new_vertex, self._new_cell = np.argsort(vertices).astype(np.int32), np.argsort(cells)
+        self._old_cell = cells.astype(np.int32)
         self._latest: tuple[State, State] | None = None  # in the user's numbers, and the solver's
 
     def use_threads(self, count: int) -> None:
