@@ -50,10 +50,42 @@ def test_start_from_rest(tau, factor, pace):
     mesh = floor(12, 8, zones={"spot": box(3, 4, 3.5, 4.5), "all": box(0, 0, 12, 8)})
     one = fc.Group("one", ["east"], start=fc.Start("spot", people=1), speed_factor=factor)
     path = run(mesh, [one], 3, 0.1, (), {"all": pace}, relaxation_time=tau, **ALIKE).trajectories()
-    time, desired = path["time"], 1.2 * factor * pace
+    time, desired, tau = path["time"], 1.2 * factor * pace, tau / (factor * pace)
     assert path["vx"] == pytest.approx(desired * (1 - np.exp(-time / tau)), abs=1e-9)
     walked = desired * (time - tau * (1 - np.exp(-time / tau)))
     assert path["x"] - path["x"][0] == pytest.approx(walked, abs=1e-9)
+
+
+def test_a_speed_factor_plays_the_same_run_more_slowly():
+    """So it scales a door's flow as it does in the continuum."""
+    walls, zones = [[(3, 0), (3, 1)], [(3, 2), (3, 3)]], {"room": box(1, 0, 3, 3)}
+    mesh = floor(5, 3, walls=walls, zones=zones | {"all": box(0, 0, 5, 3)})
+    crowd = fc.Group("crowd", ["east"], start=fc.Start("room", people=16))
+    ends = []
+    for pace, step in ((1, 0.025), (0.5, 0.05)):
+        problem = fc.Problem(mesh, fc.Hughes(1.2, 9.2, 5, 6), [crowd], speed_factors={"all": pace})
+        ends.append(fc.run(problem, 3 / pace, 9, model=fc.Agents(time_step=step)).at().walkers)
+    assert 0 < (ends[0]["x"] > 3).sum() < len(ends[0])
+    assert places(ends[1]) == pytest.approx(places(ends[0]), abs=1e-6)
+
+
+def test_nobody_coasts_into_a_slow_zone():
+    mesh = floor(6, 8, zones={"spot": box(0.5, 4, 1, 4.5), "stairs": box(4, 0, 6, 8)})
+    one = fc.Group("one", ["east"], start=fc.Start("spot", people=1))
+    path = run(mesh, [one], 6, 0.05, (), {"stairs": 0.25}, **ALIKE).trajectories()
+    assert path["vx"][path["x"] > 4.01] == pytest.approx(0.3, abs=0.01)
+    assert path["x"][-1] > 4.5
+
+
+@pytest.mark.filterwarnings("error::femcrowd.FemcrowdWarning")
+def test_passing_the_laws_jam_density_is_noted_once():
+    crowd = fc.Group("crowd", ["east"], start=fc.Start(density=1.5))
+    shut = [fc.Exit("east", open=[(99, 100)])]
+    problem = fc.Problem(floor(8, 2), fc.Greenshields(jam_density=3), [crowd], exits=shut)
+    assert fc.run(problem, 0.2, model="agents").summary["density"]["max"] < 3
+    with pytest.warns(fc.FemcrowdWarning, match="jam density of 3 people/m²") as notes:
+        assert fc.run(problem, 6, 6, model="agents").summary["density"]["max"] > 3
+    assert len(notes) == 1
 
 
 def test_near_repulsion_and_the_wall_have_the_papers_size():

@@ -83,12 +83,14 @@ def test_equal_routes_split_evenly_and_everyone_keeps_to_theirs(how):
         assert_sound(frame, problem)
 
 
-def test_unequal_routes_split_by_the_logit_formula(scheme):
-    problem = walkers(island(3.0, 7.0, 0.4), fc.RouteChoice(GAPS, sensitivity=0.7))
+@pytest.mark.parametrize("costs", ["mean", "local"])
+def test_unequal_routes_split_by_the_logit_formula(scheme, costs):
+    problem = walkers(island(3.0, 7.0, 0.4), fc.RouteChoice(GAPS, sensitivity=0.7, costs=costs))
     x, y = np.meshgrid(np.linspace(0, 1, 41), np.linspace(3, 5, 81))
     north = np.hypot(4 - x, 7 - y) + 4 + np.hypot(4, 2)
     south = np.hypot(4 - x, 3 - y) + 4 + 4
-    expected = expit(0.7 * (south - north) / 1.4).mean()
+    lead = (south - north) / 1.4
+    expected = expit(0.7 * (lead.mean() if costs == "mean" else lead)).mean()
     result = fc.run(problem, 0.2, scheme=scheme)
     assert share(result, "north") == pytest.approx(expected, abs=0.015)
 
@@ -98,7 +100,7 @@ def test_on_cells_the_logit_formula_takes_paths_in_eight_directions():
     # From the middles of the spot's two cells to the middle of a cell at the door, 11 cells east.
     north = 11 + (2**0.5 - 1) * (np.array([4, 3]) + 3)
     south = 11 + (2**0.5 - 1) * (np.array([1, 2]) + 1)
-    expected = expit(0.7 * (south - north) / 1.4).mean()
+    expected = expit(0.7 * (south - north).mean() / 1.4)
     assert share(fc.run(problem, 0.2, model="ctm"), "north") == pytest.approx(expected, abs=0.005)
 
 
@@ -116,9 +118,20 @@ def test_on_cells_the_logit_formula_takes_paths_in_eight_directions():
 )
 def test_doors_3_m_apart_share_by_the_rule(how, options, factor, expected):
     start = [fc.Start("spot", people=1e-6)]
-    choice = fc.RouteChoice(costs="mean", **options)
+    choice = fc.RouteChoice(**options)
     problem = walkers(two_doors(), choice, [["west", "east"]], start=start, speed_factor=factor)
     assert share(fc.run(problem, 0.5, **HOW[how]), "east") == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("how", ["dg0", "ctm"])
+def test_a_wide_crowd_shares_its_mean_costs_unless_they_are_local(how):
+    """One in five stands nearer to the west door, but the crowd's middle lies further east."""
+    start = [fc.Start(zone, density=1e-6) for zone in ("spot", "far")]
+    by_default, local = (
+        fc.run(walkers(two_doors(), choice, [["west", "east"]], start=start), 0.5, **HOW[how])
+        for choice in ({"sensitivity": 50}, {"sensitivity": 50, "costs": "local"})
+    )
+    assert [share(by_default, "west"), share(local, "west")] == pytest.approx([0, 0.2], abs=1e-3)
 
 
 @both_models
@@ -134,7 +147,7 @@ def test_a_sharp_logit_walks_as_people_without_a_choice_do(how):
 
 @both_models
 def test_a_crowd_on_one_route_shifts_the_shares_by_the_time_that_it_costs(how):
-    choice = fc.RouteChoice(sensitivity=0.3, costs="mean")
+    choice = fc.RouteChoice(sensitivity=0.3)
     few = fc.Group("g", [["west", "east"]], start=[fc.Start("spot", people=1e-6)], choice=choice)
     crowd = fc.Group("crowd", ["east"], start=[fc.Start("far", density=2.8, delay=100)])
     result = fc.run(fc.Problem(two_doors(), LAW, [few, crowd]), 0.5, **HOW[how])
@@ -157,8 +170,8 @@ def test_a_penalty_counts_as_seconds_of_walking(place):
     plain, penalised = (
         share(fc.run(walkers(island(), choice), 0.5, model="ctm"), "north")
         for choice in (
-            fc.RouteChoice(GAPS, costs="mean"),
-            fc.RouteChoice(GAPS, costs="mean", penalties={place: 5}),
+            fc.RouteChoice(GAPS),
+            fc.RouteChoice(GAPS, penalties={place: 5}),
         )
     )
     assert [plain, penalised] == pytest.approx([0.5, expit(-0.2 * 5)], abs=1e-6)

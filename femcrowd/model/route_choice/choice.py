@@ -23,8 +23,8 @@ class RouteChoice:
             is misjudged by a normal error, so routes that overlap are judged alike.
         sensitivity: θ for the logit rule, in 1/s; 0.2.
         variance: of the probit rule's error, in s² for each second of free walking; 1.
-        costs: "local" takes C_r from where each person stands, and "mean" its mean over all who
-            set off in that sub-area at that moment.
+        costs: with "mean", C_r is the mean over all who set off in that sub-area at that moment.
+            With "local", each person takes it from where they stand.
         penalties: seconds added to the routes through a sub-area, a section or a zone.
     """
 
@@ -34,7 +34,7 @@ class RouteChoice:
     rule: str = "logit"
     sensitivity: float | None = None
     variance: float | None = None
-    costs: str = "local"
+    costs: str = "mean"
     penalties: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
@@ -52,7 +52,7 @@ class RouteChoice:
             checks.non_negative(self.sensitivity, "sensitivity")
         if self.variance is not None:
             checks.positive(self.variance, "variance")
-        checks.known(self.costs, ("local", "mean"), "costs")
+        checks.known(self.costs, ("mean", "local"), "costs")
         if self.penalties is not None:
             penalties = {
                 name: checks.finite(seconds, f"the penalty of {name!r}")

@@ -3,6 +3,9 @@
 Will, avoidance, near repulsion and the wall's force add up to (u − v)/τ, where u is the velocity
 that a person would settle at. So they are summed as shares of the desired speed, ahead and to the
 left, and v relaxes towards u exactly. Bodies that touch add an impulse.
+
+Speed factors run a person's clock: every time here is divided by their `tempo`. So they scale the
+flow through a door as they scale the speed, just as in the continuum.
 """
 
 import numpy as np
@@ -72,8 +75,8 @@ def accelerate(
         radius, body, clear = person.radius, intent.body, intent.wall**2
         first, last = first_near[person.cell], first_near[person.cell + 1]
         forward, leftward, push_x, push_y, allowed = 0.0, 0.0, 0.0, 0.0, np.inf
-        soonest, brake, swerve, spread_x, spread_y = _HORIZON, 0.0, 0.0, 0.0, 0.0
-        spacing = intent.spacing
+        spacing, tempo, horizon = intent.spacing, intent.tempo, _HORIZON / intent.tempo
+        soonest, brake, swerve, spread_x, spread_y = horizon, 0.0, 0.0, 0.0, 0.0
         desired = person.speed * intent.factor
         for row in range(2 * _ROWS + 1):
             middle = keys[i] + (row - _ROWS) * width
@@ -120,7 +123,7 @@ def accelerate(
                 drifting = speed_y * ahead_x - speed_x * ahead_y
                 time, side = _encounter(along, aside, nearing, drifting, touching + _BERTH, soonest)
                 if time < soonest:
-                    soonest, urgency = time, 1 - time / _HORIZON
+                    soonest, urgency = time, 1 - time / horizon
                     brake = urgency / (1 + (along / radius) ** 2)
                     swerve = side * urgency / (1 + (aside / radius) ** 2)
         # The wall's force: ∇d/(1 + (d/R)²). The paper prints it with the other sign.
@@ -143,16 +146,17 @@ def accelerate(
             goal_x, goal_y = scale * spread_x, scale * spread_y
         progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
         is_stalled = walks and forward >= _CREEP > 3 * progress
-        person.stalled = _stalled(person.stalled, is_stalled, step, desired)
+        person.stalled = _stalled(person.stalled, is_stalled, step * tempo, desired / tempo)
 
-        speed_x, speed_y = person.vx + step * push_x, person.vy + step * push_y
-        most = _MOST_SHOVED * max(desired, person.speed)
+        kick, relaxation = step * tempo**2, person.relaxation / tempo
+        speed_x, speed_y = person.vx + kick * push_x, person.vy + kick * push_y
+        most = _MOST_SHOVED * max(desired, person.speed * tempo)
         scale = most / max(np.sqrt(speed_x**2 + speed_y**2), most)
         lag_x, lag_y = scale * speed_x - goal_x, scale * speed_y - goal_y
-        gained = -np.expm1(-step / person.relaxation)
+        gained = -np.expm1(-step / relaxation)
         person.vx, person.vy = goal_x + (1 - gained) * lag_x, goal_y + (1 - gained) * lag_y
-        steps[order[i], 0] = goal_x * step + lag_x * gained * person.relaxation
-        steps[order[i], 1] = goal_y * step + lag_y * gained * person.relaxation
+        steps[order[i], 0] = goal_x * step + lag_x * gained * relaxation
+        steps[order[i], 1] = goal_y * step + lag_y * gained * relaxation
     return steps
 
 

@@ -15,7 +15,8 @@ INTENT = np.dtype(
         ("y", "f8"),
         ("onward_x", "f8"),  # the same before a wall turned it
         ("onward_y", "f8"),
-        ("factor", "f8"),  # on the desired speed
+        ("tempo", "f8"),  # the speed factors of group and zone, by which a person's clock runs
+        ("factor", "f8"),  # on the desired speed: the tempo, and any hurry after a leader
         ("body", "f8"),  # the radius, which is less for someone who squeezes through
         ("spacing", "f8"),  # how far someone who dwells moves from others who stand
         ("wall", "f8"),  # the distance to the nearest wall, and the unit vector away from it
@@ -81,7 +82,7 @@ def head(floor: Floor, posts: Signposts, people: np.ndarray, intents: np.ndarray
                 x, y = unit(x + lack * out_x, y + lack * out_y)
         intent.x, intent.y, intent.way = x, y, way
         intent.spacing = posts.spacings[person.stream]
-        intent.factor = posts.factors[person.stream] * posts.pace[cell]
+        intent.tempo = intent.factor = posts.factors[person.stream] * posts.pace[cell]
         squeezed = max(person.stalled - PATIENCE, 0.0) / (THINNEST_AFTER - PATIENCE)
         intent.body = person.radius * max(1 - squeezed, _THINNEST)
 

@@ -35,7 +35,7 @@ class Agents(Model):
     Args:
         seed: decides every draw.
         radius: R, in metres.
-        relaxation_time: τ, in seconds.
+        relaxation_time: τ, in seconds, at a speed factor of 1.
         repulsion: f_max/m in m/s², for a person with v_d = 1.2 m/s and τ = 0.5 s.
         time_gap: the seconds that people keep behind the one whom they follow.
         party_size: how many walk together behind a leader; or a table of that for some groups.

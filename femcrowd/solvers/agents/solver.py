@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
+from femcrowd.errors import note
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import perception, steering
@@ -27,7 +29,7 @@ from femcrowd.solvers.ways.potentials import View
 _REFRESH = 0.5  # s between solves of the potentials
 _SLOWEST_SEEN = 0.2  # of the free speed; no crowd seems slower when choosing a way
 _GAP_COST = 200.0  # the factor on the cost of a gap that is narrower than a body
-_FASTEST = 2.5  # m/s; faster walkers divide the time step
+_FASTEST, _HASTIEST = 2.5, 1.25  # m/s, and a speed factor; any greater divide the time step
 
 
 class Particles(Scheme):
@@ -49,9 +51,10 @@ class Particles(Scheme):
         densities = np.linspace(0, law.jam_density, 1001)
         self._densest_seen = densities[law.speed(densities) >= _SLOWEST_SEEN * law.free_speed][-1]
         self._itinerary = Itinerary(problem, streams, ways, self._population, self._densest_seen)
-        fastest = law.free_speed * self._factors.max() * self._pace.max()
-        self._step = settings.time_step / math.ceil(fastest / _FASTEST)
-        self._initial = 0
+        tempo = self._factors.max() * self._pace.max()
+        parts = math.ceil(max(law.free_speed * tempo / _FASTEST, tempo / _HASTIEST))
+        self._step = settings.time_step / parts
+        self._initial, self._is_past_jam = 0, False
 
         facets = facets_of(mesh)
         columns = np.zeros(len(facets.cells), np.int64)
@@ -96,10 +99,11 @@ class Particles(Scheme):
         if left or passing.any() or entering.any():
             crossings = crossings + self._totals.sums(Moved(passing, leaving, passed, entering))[0]
         density = self._densities(people)
+        self._watch_jam(total := density.sum(axis=0), end)
         return State(
             end,
             density,
-            density.sum(axis=0),
+            total,
             state.entered + float(entering.sum()),
             state.left + left,
             queues.outside(),
@@ -158,7 +162,12 @@ class Particles(Scheme):
         grid = forces.neighbour_grid(people)
         steps = forces.accelerate(floor, grid, wishes, constants, step, people)
         passing = np.zeros((len(self._streams), len(self._counted_facets)))
-        return move(floor, posts.gates, posts.ways, self._counted, steps, people, passing), passing
+        pace = self._pace[people["cell"]]
+        outcomes = move(floor, posts.gates, posts.ways, self._counted, steps, people, passing)
+        change = self._pace[people["cell"]] / pace  # a zone's speed factor acts at once
+        people["vx"] *= change
+        people["vy"] *= change
+        return outcomes, passing
 
     def _refresh(self, state: State, people: np.ndarray) -> None:
         """Post new potentials if they are due, or if someone is on a way that has none."""
@@ -178,6 +187,16 @@ class Particles(Scheme):
         seen = np.minimum(seen, self._densest_seen)
         view = View(grid, self._law, self._ease, density, 0.0, seen)
         return view.potentials(self._ways, time, wanted)
+
+    def _watch_jam(self, total: Floats, time: float) -> None:
+        jam = self._problem.law.jam_density
+        if not self._is_past_jam and total.max() > jam:
+            self._is_past_jam = True
+            note(
+                f"at {time:.3g} s the particles pass the law's jam density of {jam:g} people/m² at "
+                f"{checks.place(self._problem.mesh.centroids[total.argmax()])}; their bodies set "
+                "the limit, so their queues are denser and shorter than those of the other models"
+            )
 
     def _densities(self, people: np.ndarray) -> Floats:
         rows, ones = people["stream"].astype(np.int64), np.ones(len(people))

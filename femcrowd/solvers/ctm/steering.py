@@ -76,7 +76,8 @@ class Steering:
 
         Also gives the potentials of the ways in use, and of those of the streams `watched`.
         """
-        peopled = np.flatnonzero(density.max(axis=1) > NOBODY)
+        present = density > NOBODY
+        peopled = np.flatnonzero(present.any(axis=1))
         wanted = self._way_of[np.append(peopled, watched)].tolist()
         needed = with_onward([way.way for way in self.ways], wanted)
         potentials: dict[int, Floats] = {}
@@ -86,7 +87,8 @@ class Steering:
             for share, later in way.way.onward:
                 beyond += share * potentials[later]
             if way.way.moves:
-                potentials[number], turns[number] = way.turns(cost, time, beyond)
+                cells = present[self._way_of == number].any(axis=0)
+                potentials[number], turns[number] = way.turns(cost, time, beyond, cells)
         parts = [Moves(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0))]
         for stream in peopled.tolist():
             if own := turns.get(self._way_of[stream]):

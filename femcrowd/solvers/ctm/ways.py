@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.errors import InputError
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
@@ -102,16 +102,20 @@ class CellWay:
         """The seconds from each cell, at `cost` in s/m, when `beyond` remain after the stage."""
         return self._solve(cost, time, beyond)[0]
 
-    def turns(self, cost: Floats, time: float, beyond: Floats) -> tuple[Floats, Turns]:
-        """The potential, and how the people of each cell divide among its passages."""
+    def turns(
+        self, cost: Floats, time: float, beyond: Floats, peopled: Mask
+    ) -> tuple[Floats, Turns]:
+        """The potential, and how the people of the `peopled` cells divide among their passages."""
         lattice, links, count = self._lattice, self._lattice.links, len(cost)
         potential, times, at_doors = self._solve(cost, time, beyond)
         is_leaving = np.isfinite(at_doors) & (at_doors <= potential + 1e-9 * (1 + abs(potential)))
-        crosses, here = self.hands_over[: len(times)], potential[links.senders]
-        ahead = np.where(crosses, beyond[links.takers], potential[links.takers])
-        onward = np.where(crosses, np.isfinite(ahead), ~self._blocked & (ahead < here))
-        used = np.flatnonzero(onward & ~is_leaving[links.senders])
-        weights = 1 - (times[used] + ahead[used] - here[used]) / (_NEAR_TIE * times[used])
+        used = np.flatnonzero((peopled & ~is_leaving)[links.senders])
+        crosses, takers = self.hands_over[used], links.takers[used]
+        here = potential[links.senders[used]]
+        ahead = np.where(crosses, beyond[takers], potential[takers])
+        onward = np.where(crosses, np.isfinite(ahead), ~self._blocked[used] & (ahead < here))
+        used, here, ahead = used[onward], here[onward], ahead[onward]
+        weights = 1 - (times[used] + ahead - here) / (_NEAR_TIE * times[used])
         used, weights = used[weights > 0], weights[weights > 0]
         doors = self._open[is_leaving[lattice.senders[self._open]]]
         passages, weights = np.append(used, doors), np.append(weights, lattice.widths[doors])
