@@ -104,6 +104,11 @@ def test_a_code_page_is_not_guessed(tmp_path, capsys):
     assert "save the file as UTF-8" in capsys.readouterr().err
 
 
+def test_unknown_model_is_blamed_on_the_flag_and_not_on_the_file(capsys):
+    assert main(["run", "jamarat", "--model", "cells"]) == 2
+    assert "error: --model: unknown model 'cells'" in capsys.readouterr().err
+
+
 def test_unknown_example_lists_the_examples(capsys):
     assert main(["run", "jamrat"]) == 2
     assert "'jamarat', 'mosque'" in capsys.readouterr().err

@@ -10,6 +10,7 @@ from femcrowd.errors import located
 from femcrowd.results.folder import INDEX, PICTURE, WALKERS
 from femcrowd.results.result import Result
 from femcrowd.results.writer import check_output
+from femcrowd.solvers.models import settings_of
 from femcrowd.studies.scenario import read_scenario
 
 
@@ -17,6 +18,9 @@ def execute(options: argparse.Namespace) -> int:
     """Run the scenario and print its summary."""
     out = options.out or Path("out", Path(options.scenario).stem)
     check_output(out)
+    if options.model is not None:
+        with located("--model"):
+            settings_of(options.model)
     scenario = read_scenario(options.scenario)
     if options.threads is not None:
         scenario = replace(scenario, threads=checks.whole_number(options.threads, "--threads"))
