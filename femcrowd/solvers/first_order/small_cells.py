@@ -59,7 +59,9 @@ def _changing_places(
 ) -> Iterator[Indices]:
     """Cells, or −1, that people enter and cannot leave before the step's end."""
     for number, (stream, way) in enumerate(zip(streams, ways, strict=True)):
-        if isinstance(way, ReachWay) and not isinstance(way, DwellWay):
+        if isinstance(way, DwellWay):
+            yield way.nodes
+        elif isinstance(way, ReachWay):
             sides = grid.facet_cells[grid.cell_facets[way.nodes]].reshape(-1, 6)
             yield way.nodes[((sides >= 0) & ~np.isin(sides, way.nodes)).any(axis=1)]
         if not all(ways[later].moves for _, later in stream.then):
