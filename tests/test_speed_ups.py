@@ -14,7 +14,11 @@ from test_properties import check_counterflow, laws, seeds
 
 import femcrowd as fc
 from femcrowd.results.raster import rasterised
-from femcrowd.solvers.first_order import dg0
+from femcrowd.solvers.first_order import dg0, routing
+from femcrowd.solvers.first_order.tiles import TILE, spans_of, tiles_of
+from femcrowd.solvers.grid import grid_of
+from femcrowd.solvers.lane_memory import new_table
+from femcrowd.solvers.stepping import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcrowd.FemcrowdWarning")
 LAW = fc.Greenshields()
@@ -96,6 +100,14 @@ def test_a_finely_meshed_door_passes_its_capacity_in_a_smooth_queue(capacity):
         assert result.evacuation_time == pytest.approx(37.3, rel=0.01)
 
 
+def test_small_cells_in_which_people_dwell_set_the_step():
+    """Free spots are found once a step. With longer steps, too many would press into each."""
+    mesh = fc.add_names(squeezed(0.02, 3), lines={"gate": [(3.02, 0), (3.02, 2)]})
+    group = fc.Group("crowd", [fc.Reach("gate", dwell=1), "east"], start=fc.Start(density=1))
+    times = [frame.time for frame in fc.simulate(fc.Problem(mesh, LAW, [group]), 0.1)]
+    assert np.diff(times).max() <= 0.9 * 0.02 / (2 * LAW.free_speed)
+
+
 def test_a_wide_fine_patch_keeps_its_potential_fresh():
     """The room has fewer cells than a coarse floor beside it, so all of them are small."""
     fine, coarse = room(0.125), lattice(200, 200, 90, 90)
@@ -136,6 +148,56 @@ def test_threads_give_the_same_numbers(monkeypatch, threads):
         for name in one.densities:
             assert one.densities[name].tobytes() == other.densities[name].tobytes()
             assert one.potentials[name].tobytes() == other.potentials[name].tobytes()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@settings(max_examples=20)
+@given(seed=seeds)
+def test_only_facets_that_get_a_width_count_as_ways_out(threads, seed):
+    """The last lanes of a stretch of facets reach into a tile that may be idle."""
+    random, even = np.random.default_rng(seed), lattice(15, 13, 15, 13)
+    grid = grid_of(fc.Mesh(even.points, random.permutation(even.triangles)))
+    count, tiles = len(grid.areas), tiles_of(grid, np.empty(0, int))
+    busy = random.random(len(tiles.first_facet) - 1) < 0.6
+    headings = new_table(count)
+    headings[:count] = random.uniform((-1, -1, 0, 0.1), (1, 1, 9, 0.2), (count, 4))
+    headings[:count][~busy[np.arange(count) // TILE]] = 0, 0, -np.inf, 0
+    passable = (grid.facet_cells[:, 1] >= 0).view(np.int8)
+    widths, descends = np.ones(len(passable)), np.zeros(len(headings) + 1, np.int8)
+    for span in spans_of(count, threads):
+        routing.find_widths(tiles, headings, passable, busy, widths, descends, *span)
+    sender, taker = np.where(widths > 0, grid.facet_cells.T, grid.facet_cells.T[::-1])
+    ranks, ample = headings[:, 2:].T
+    is_way = (widths != 0) & (abs(widths) >= ample[sender]) & (ranks[taker] < ranks[sender])
+    assert np.flatnonzero(descends[:count]).tolist() == np.unique(sender[is_way]).tolist()
+
+
+def test_local_steps_resume_exactly_on_other_threads_whatever_frames_were_saved(monkeypatch):
+    """An inlet, a line to cross and a door that shuts all lie in hairline cells."""
+    monkeypatch.setattr(dg0, "CELLS_FOR_A_THREAD", 20)
+    even = lattice(8, 3, 16, 6)
+    columns = np.where(np.isin(np.arange(17), (1, 8, 16)), 0.005, 0.5).cumsum()
+    x = columns[(2 * even.points[:, 0]).round().astype(int)]
+    mesh = fc.Mesh(np.column_stack([x, even.points[:, 1]]), even.triangles, even.lines)
+    gate = [(columns[8], 3), (columns[8], 0)]
+    shrine = box(columns[10], 1, columns[12], 2)
+    mesh = fc.add_names(mesh, lines={"gate": gate}, zones={"shrine": shrine})
+    route = [fc.Cross("gate"), fc.Reach("shrine", dwell=0.5), "east"]
+    groups = [
+        fc.Group("out", route, inflow=fc.Inflow("west", 9), speed_factor=2),
+        fc.Group("back", [["west", "east"]], start=fc.Start(density=1)),
+    ]
+    exits = [fc.Exit("east", open=[[0, 1], [2, 9]], capacity=1)]
+    problem = fc.Problem(mesh, fc.Hughes(), groups, exits=exits)
+    whole, snapshots = Run(problem, 4, 4), []
+    *_, end = whole.frames(lambda: snapshots.append(whole.snapshot()))
+    resumed = Run(problem, 4, 0.3, threads=3)
+    resumed.restore(snapshots[len(snapshots) // 3])
+    *_, other = resumed.frames()
+    assert_sound(end, problem)
+    assert end.stages["out"]["2 dwell"] > 0
+    assert (end.steps, end.people, end.crossings) == (other.steps, other.people, other.crossings)
+    assert end.density.tobytes() == other.density.tobytes()
 
 
 @pytest.mark.parametrize("threads", [0, 1.5, "two", True])

@@ -88,7 +88,8 @@ def find_widths(
             continue
         while tile < end_tile and busy[tile]:
             tile += 1
-        stretch = widths[: first_facet[tile]]
+        # Lanes past the stretch must find no way out, or the spans would show in the numbers.
+        stretch, is_open = widths[: first_facet[tile]], passable[: first_facet[tile]]
         for facet in range(start, len(stretch), WIDTH):
             prefetch(headings, places_in(seconds, min(facet + 2 * AHEAD, len(seconds) - WIDTH)))
             x1, y1, rank1, ample1 = gather_rows(headings, places_in(firsts, facet))
@@ -96,7 +97,7 @@ def find_widths(
             x, y = unzipped(load(normals, 2 * facet), load(normals, 2 * facet + WIDTH))
             width = (x1 + x2) * x + (y1 + y2) * y
             have_both = (abs(x1) + abs(y1) > 0) & (abs(x2) + abs(y2) > 0)
-            width *= load(passable, facet) * where(have_both, 0.5, 1.0)
+            width *= load(is_open, facet) * where(have_both, 0.5, 1.0)
             store(stretch, facet, width)
             sender = where((width >= ample1) & (rank2 < rank1), load(firsts, facet), len(headings))
             sender = where((-width >= ample2) & (rank1 < rank2), load(seconds, facet), sender)

@@ -16,9 +16,7 @@ from femcrowd.solvers.sweeping.rings import ALWAYS, WHOLE, Rings
 POTENTIAL, CEILING = 2, 3  # columns of `Field.nodes`, after x and y
 ROUNDING = 1e-14  # of a potential
 _SLIGHT = 1e-10  # of the time along an edge; a smaller change is not passed on
-_MOST_VISITS = (
-    24  # to a vertex in one mending; it ends any circle of vertices that blend each other
-)
+_MOST_VISITS = 24  # to a vertex in one mending; it ends any circle of vertices that blend
 
 
 class Given(NamedTuple):
@@ -151,7 +149,9 @@ def mend(rings: Rings, given: Given, field: Field, block_of: Indices, done: int,
             field.slot[vertex] = UNSEEN
             old, solved = nodes[vertex, POTENTIAL], solved + 1
             slight = _solve(rings, given, field, block_of, done, vertex)
-            new, visits[vertex] = nodes[vertex, POTENTIAL], max(visits[vertex], stamp) + 1
+            # The count stays below the next stamp, so no mending is affected by an earlier one.
+            visits[vertex] = min(max(visits[vertex], stamp), stamp + _MOST_VISITS) + 1
+            new = nodes[vertex, POTENTIAL]
             field.lowest[block_of[vertex]] = min(field.lowest[block_of[vertex]], new)
             if not abs(new - old) > slight or visits[vertex] > stamp + _MOST_VISITS:
                 continue
