@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import femcrowd as fc
 from femcrowd.meshing.mesh import facets_of, rooms_of
+from femcrowd.solvers import steering
 
 # Below 0.8 people/m² its cost is even, so a lone person's own density bends no path.
 LAW = fc.Hughes(free_speed=1.2, jam_density=9.2)
@@ -205,6 +206,22 @@ def test_a_crowd_behind_a_thin_wall_is_not_seen_or_felt():
     paths = beside.trajectories()
     assert places(paths[paths["group"] == 0]) == pytest.approx(places(alone.trajectories()))
     assert not beside.array("density_others")[:, mesh.centroids[:, 1] < 0.5].any()
+
+
+def test_the_walls_of_a_cut_floor_are_never_looked_up_in_the_whole_one(monkeypatch):
+    """Compiled loops check no bounds, so that would overwrite memory."""
+    beyond, directions = [], steering.cell_directions
+
+    def watched(grid, potential, walls):
+        beyond.append((walls >= len(grid.lengths)).any())
+        return np.zeros((len(grid.areas), 2)) if beyond[-1] else directions(grid, potential, walls)
+
+    monkeypatch.setattr(steering, "cell_directions", watched)
+    lines = {"north": [(2, 2), (2, 3)], "south": [(2, 0), (2, 2)]}
+    mesh = floor(4, 3, walls=[[(1, 2), (3, 2)]], lines=lines, zones={"spot": box(3, 0, 4, 1)})
+    choice = {"sections": ["north", "south"]}
+    run(mesh, [fc.Group("one", ["west"], start=fc.Start("spot", people=1), choice=choice)], 0.1)
+    assert beyond and not any(beyond)
 
 
 def test_a_slit_is_shunned_unless_it_is_the_only_way():

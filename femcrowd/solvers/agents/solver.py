@@ -75,8 +75,9 @@ class Particles(Scheme):
         time, people, queues = state.time, state.walkers.copy(), self.entrances
         if stop <= time:
             self.fields(state)
+            way = self._ways[0]
             steering.cell_directions(
-                self._grid, np.zeros(len(self._grid.points)), self._ways[0].walls
+                way.chart.grid, np.zeros(len(way.chart.mesh.points)), way.walls
             )
             self._walk(people[:0], 0.0)
             queues.compile(self._guide, people)
