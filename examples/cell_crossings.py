@@ -53,8 +53,17 @@ def draw(path: str) -> None:
     for (plan, *lanes), (angle, problem, name) in zip(rows, cases, strict=True):
         result, mesh = fc.run(problem, until=150, model=MODELS[name]), problem.mesh
         flow = np.diff(np.interp([40, 60], result.times, result.people["left"]))[0] / 20
-        out, peak = result.evacuation_time or np.inf, result.summary["density"]["max"]
-        print(f"{angle}°, {name}: {flow:.2f} people/s, peak {peak:.2f} /m², 99 % out {out:.1f} s")
+        peak, left = result.summary["density"]["max"], result.people["left"]
+        everyone = result.people["entered"][-1]
+        out = (
+            result.times[np.argmax(left >= 0.95 * everyone)]
+            if left[-1] >= 0.95 * everyone
+            else np.inf
+        )
+        print(
+            f"{angle}°, {name}: {flow:.2f} people/s, peak {peak:.2f} /m², 95 % out {out:.0f} s, "
+            f"{everyone - left[-1]:.1f} of {everyone:.0f} people stay"
+        )
         image = plan.tripcolor(*mesh.points.T, mesh.triangles, result.at(40).density, **style)
         plan.set(aspect="equal", title=f"{name}, {angle}°, at 40 s", xlabel="x (m)", ylabel="y (m)")
         for axes, label, y in zip(lanes, "AB", (SOUTH + 1, SOUTH + WIDTH - 1), strict=True):
