@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import femcrowd as fc
 from femcrowd.cli.main import main
+from femcrowd.meshing.mesh import facets_of
 from femcrowd.solvers.stepping import Run
 
 CROSSINGS = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "cell_crossings.py"))
@@ -114,6 +115,18 @@ def test_a_door_passes_the_capacity_of_its_width(kind, width, degrees):
     result = fc.run(fc.Problem(door(kind, width, degrees), law, [group]), 40, 20, model="ctm")
     passed = flow_between(result, "out", 20, 40) / (width * law.capacity)
     assert (0.975 if kind == "passage" else 0.99) < passed < 1.01
+
+
+def test_a_neck_of_many_mesh_edges_passes_the_capacity_of_its_width():
+    """2.2 m, or 44 edges, which lie in four cells."""
+    plain, law = lattice(6, 6, 12, 120), fc.Greenshields()
+    edges = facets_of(plain).vertices
+    x, y = plain.points[edges].mean(axis=1).T
+    walls = edges[(x == 3.5) & (abs(y - 3) > 1.1)]
+    mesh = fc.Mesh(plain.points, plain.triangles, plain.lines, walls=walls)
+    group = fc.Group("crowd", ["east"], inflow=[fc.Inflow("west", 6 * law.capacity)])
+    result = fc.run(fc.Problem(mesh, law, [group]), 40, 20, model="ctm")
+    assert flow_between(result, "east", 20, 40) == pytest.approx(2.2 * law.capacity, rel=0.01)
 
 
 def test_nobody_passes_a_thin_wall_through_the_cells_that_it_cuts():

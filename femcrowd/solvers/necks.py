@@ -32,12 +32,12 @@ class Necks(NamedTuple):
     widths: Floats
 
 
-def necks_of(grid: Grid, points: Floats) -> Necks:
-    """The necks up to 40 edges wide."""
+def necks_of(grid: Grid, points: Floats, cell_size: float = 0.0) -> Necks:
+    """The necks up to 40 edges wide, or 40 times `cell_size` in metres if that is more."""
     edges = np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])
     neighbours = csr_array((np.ones(len(edges), bool), edges.T))
     steps, widths = [np.empty((0, 2), np.int64)], []
-    for corner, target, width in _crossings(grid, points):
+    for corner, target, width in _crossings(grid, points, cell_size):
         path = _walk(neighbours, points, corner, target)
         if path is not None:
             steps.append(np.column_stack([path[:-1], path[1:]]))
@@ -81,7 +81,7 @@ def _beside(grid: Grid, density: Floats, facet: int, side: int) -> float:
     return (density[cell, start] + density[cell, (start + 1) % 3]) / 2
 
 
-def _crossings(grid: Grid, points: Floats) -> Iterator[tuple[int, int, float]]:
+def _crossings(grid: Grid, points: Floats, cell_size: float) -> Iterator[tuple[int, int, float]]:
     """Each corner that juts into the floor, a vertex across a neck from it, and that width."""
     walls = grid.facet_vertices[grid.facet_cells[:, 1] < 0]
     before, after = np.zeros((2, len(points)), int)
@@ -93,7 +93,8 @@ def _crossings(grid: Grid, points: Floats) -> Iterator[tuple[int, int, float]]:
     tree = shapely.STRtree(shapely.linestrings(points[walls]))
     for wall in np.flatnonzero((turns > 1e-6) | is_tip):
         here, arms = starts[wall], np.array([backs[wall], spans[wall]])
-        near = tree.query(shapely.Point(here).buffer(_WIDEST * norm(arms).max(), quad_segs=1))
+        reach = _WIDEST * max(norm(arms).max(), cell_size)
+        near = tree.query(shapely.Point(here).buffer(reach, quad_segs=1))
         along = ((here - starts[near]) * spans[near]).sum(axis=1) / norm(spans[near]) ** 2
         chords = starts[near] + np.clip(along, 0, 1)[:, None] * spans[near] - here
         targets, widths = walls[near, (along > 0.5).astype(int)], norm(chords)

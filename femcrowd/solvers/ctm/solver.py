@@ -15,6 +15,7 @@ from femcrowd.solvers.ctm.settings import CellTransmission
 from femcrowd.solvers.ctm.steering import Steering
 from femcrowd.solvers.ctm.tallies import Tallies
 from femcrowd.solvers.fluxes import NOBODY
+from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
@@ -28,6 +29,7 @@ class CellSolver(Scheme):
     def __init__(self, problem: Problem, settings: CellTransmission) -> None:
         super().__init__(problem)
         law, size, inlets = problem.law, settings.cell_size, self.entrances.facets
+        self._necks = necks_of(self._grid, problem.mesh.points, size)
         self._lattice = lattice = Lattice(problem, size, self._necks, self._ways, inlets)
         interval = size / (law.free_speed * self._factors.max() * lattice.pace.max())
         self._ledger = Ledger(lattice, len(self._streams), interval, _FULL * law.jam_density)
