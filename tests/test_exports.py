@@ -13,7 +13,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 import pyvista
-from floors import UNIT_LAW, lattice
+from floors import UNIT_LAW, lattice, room_problem
 from matplotlib import colormaps
 from PIL import Image, ImageSequence
 
@@ -300,3 +300,10 @@ def test_report_works_in_chromium(block, page, tmp_path):
         [],
         [alone.as_uri()],
     )
+
+
+def test_report_names_the_model_that_made_it(tmp_path):
+    result = fc.run(room_problem(0.5), 0.1, None, model="ctm")
+    result = fc.Result(result.mesh, result.frames[-1:], result.summary, None)
+    page = fc.write_report(result, tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "come from the cell transmission model" in page

@@ -18,6 +18,12 @@ from femcrowd.results.result import Result, checked
 
 MOST_FRAMES = 150
 FILM_BYTES = 12_000_000  # of the page, for the animation
+_MODELS = {
+    "continuum": "Hughes' continuum model",
+    "ctm": "the cell transmission model",
+    "agents": "the particle model",
+    "pressure": "Hughes' model with inertia and pressure",
+}
 
 
 def write_report(result: Result, out: str | Path | None = None, *, threshold: float = 4.0) -> Path:
@@ -33,7 +39,10 @@ def write_report(result: Result, out: str | Path | None = None, *, threshold: fl
             raise InputError("this result is in memory and has no folder; give the report's path")
         out = result.folder / REPORT
     path = exports.destination(out, ".html")
+    model = result.summary.get("settings", {}).get("run", {}).get("model", "continuum")
     content: dict[str, Any] = {
+        "model": _MODELS.get(model, f"the model {model!r}"),
+        "is_smooth": model != "agents",
         "mark": exports.MARK,
         "title": result.folder.name if result.folder else path.stem,
         "summary": result.summary,
