@@ -9,13 +9,12 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices
 from femcrowd.model.problem import Problem, pace_of
 from femcrowd.solvers import perception, steering
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.perception import Perception
 from femcrowd.solvers.solver import Solver
 from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
-from femcrowd.solvers.tables import tabulate
+from femcrowd.solvers.tables import NOBODY, tabulate
 from femcrowd.solvers.totals import Moved, Totals
 from femcrowd.solvers.ways.choice import ways_of
 from femcrowd.solvers.ways.potentials import View

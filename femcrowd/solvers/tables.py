@@ -11,6 +11,7 @@ from femcrowd.solvers.compiled import helper
 INTERVALS = 4096
 SLOWEST_PERCEIVED = 1e-3  # share of the free speed; keeps the cost of a jam finite
 COURANT = 0.9
+NOBODY = 1e-30  # people/m²; less stays where it is, which spares the work of moving it
 FULL = 1 - 1e-12  # a cell this close to the jam takes nobody, so rounding cannot overfill it
 
 

@@ -14,11 +14,11 @@ from femcrowd.solvers.ctm.links import UNITS
 from femcrowd.solvers.ctm.settings import CellTransmission
 from femcrowd.solvers.ctm.steering import Steering
 from femcrowd.solvers.ctm.tallies import Tallies
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.necks import necks_of
 from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.stages import Stages
 from femcrowd.solvers.state import State
+from femcrowd.solvers.tables import NOBODY
 
 _FULL = 1 - 2e-13  # a margin of a few digits, so that no mean of cells rounds past the jam
 

@@ -13,10 +13,9 @@ from femcrowd.solvers import perception
 from femcrowd.solvers.ctm.flows import Moves
 from femcrowd.solvers.ctm.lattice import Lattice
 from femcrowd.solvers.ctm.ways import CellWay, Turns
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.grid import Grid
 from femcrowd.solvers.route_choice.choosing import Chooser
-from femcrowd.solvers.tables import SLOWEST_PERCEIVED, tabulate
+from femcrowd.solvers.tables import NOBODY, SLOWEST_PERCEIVED, tabulate
 from femcrowd.solvers.ways.potentials import with_onward
 from femcrowd.solvers.ways.way import Way
 

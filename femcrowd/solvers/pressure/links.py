@@ -8,8 +8,8 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.grid import Grid
+from femcrowd.solvers.tables import NOBODY
 from femcrowd.solvers.ways.way import Outlets
 
 

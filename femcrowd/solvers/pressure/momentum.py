@@ -10,9 +10,8 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.solvers.compiled import compiled, inlined
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.pressure.links import Links
-from femcrowd.solvers.tables import LawTable, demand_and_supply
+from femcrowd.solvers.tables import NOBODY, LawTable, demand_and_supply
 
 _STIFFEST = 1e30  # 1/s
 

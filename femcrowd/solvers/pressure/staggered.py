@@ -12,7 +12,6 @@ from femcrowd.errors import InputError, located, note
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.solvers import steering
 from femcrowd.solvers.dead_ends import cell_network, open_dead_ends
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.necks import narrow
 from femcrowd.solvers.pressure.closures import LAST_GAP, closures_at, closures_of
 from femcrowd.solvers.pressure.links import cell_vectors, links_of
@@ -23,6 +22,7 @@ from femcrowd.solvers.pressure.starting import given_velocity, hold_those_who_st
 from femcrowd.solvers.pressure.transport import carry, wanted_flows
 from femcrowd.solvers.scheme import Scheme
 from femcrowd.solvers.state import State
+from femcrowd.solvers.tables import NOBODY
 from femcrowd.solvers.totals import Moved
 
 _COURANT = 0.5

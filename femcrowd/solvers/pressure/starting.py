@@ -9,9 +9,9 @@ from femcrowd.arrays import Floats, Mask, norm
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.streams import STAND, Stream
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.pressure.links import Links
 from femcrowd.solvers.pressure.settings import Velocity
+from femcrowd.solvers.tables import NOBODY
 
 _FASTEST = 15.0  # m/s
 

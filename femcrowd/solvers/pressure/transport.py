@@ -4,9 +4,9 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Mask
 from femcrowd.solvers.compiled import compiled
-from femcrowd.solvers.fluxes import NOBODY
 from femcrowd.solvers.pressure.links import Links
 from femcrowd.solvers.pressure.momentum import Forces
+from femcrowd.solvers.tables import NOBODY
 
 _MOST_SENT = 0.99  # of a cell's people, in one stage
 _MOST_TAKEN = 0.5  # of a cell's room, so that the pressure has time to answer

@@ -4,8 +4,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.solvers.compiled import compiled, inlined
-from femcrowd.solvers.fluxes import NOBODY
-from femcrowd.solvers.tables import COURANT, LawTable, demand_and_supply, interval_of
+from femcrowd.solvers.tables import COURANT, NOBODY, LawTable, demand_and_supply, interval_of
 
 
 @inlined
