@@ -5,6 +5,7 @@ Linux or macOS.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -47,9 +48,16 @@ def measured(folder: Path, *arguments: str) -> tuple[float, float, bool]:
     return time.perf_counter() - began, peak, "compiling" in said
 
 
-def show(label: str, target: str, folder: Path, *arguments: str, repeats: int = 1) -> None:
-    """Print the quickest of some runs."""
-    seconds, peak, compiled = min(measured(folder, *arguments) for _ in range(repeats))
+def show(
+    label: str, target: str, folder: Path, *arguments: str, repeats: int = 1, cold: bool = False
+) -> None:
+    """Print the quickest of some runs. If `cold`, each starts with nothing compiled."""
+    runs = []
+    for _ in range(repeats):
+        if cold:
+            shutil.rmtree(folder / "cache", ignore_errors=True)
+        runs.append(measured(folder, *arguments))
+    seconds, peak, compiled = min(runs)
     print(f"{label:32}  {seconds:7.2f}  {peak:5.2f}  {'yes' if compiled else 'no':8}  {target}")
 
 
@@ -80,7 +88,14 @@ elif __name__ == "__main__":
             repeats=REPEATS,
         )
         show("femcrowd --help", "0.3 s", here, "-m", "femcrowd", "--help", repeats=REPEATS)
-        show("a tiny run, the first", "20 s to compile", here, *run_of(here, 1.4, 5))
+        show(
+            "a tiny run, the first",
+            "20 s to compile",
+            here,
+            *run_of(here, 1.4, 5),
+            repeats=3,
+            cold=True,
+        )
         show("with a new law constant", "no compiling", here, *run_of(here, 1.3, 5))
         show("a tiny run", "2.5 s", here, *run_of(here, 1.4, 5), repeats=REPEATS)
         mesh_into(here, 0.0083)

@@ -11,6 +11,7 @@ compiling or writing. femcrowd's figures are medians of some runs.
 
 import argparse
 import statistics
+import warnings
 
 from peers import run_peer
 
@@ -51,6 +52,7 @@ def main(side: float, span: float) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", fc.FemcrowdWarning)  # the particles pass the jam density
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=float, default=100, help="in metres, at 1 person/m²")
     parser.add_argument("--span", type=float, default=20, help="the simulated seconds")

@@ -30,7 +30,7 @@ for scheme, sizes in SIZES.items():
     at_target[scheme] = np.exp(np.polyval(line, np.log(TARGET)))
     ratio = at_target["dg0"] / at_target[scheme]
     print(
-        f"{scheme}: {at_target[scheme]:.2g} s of CPU at 0.2 % error, {ratio:.0f} × as fast as dg0"
+        f"{scheme}: {at_target[scheme]:.2g} s of CPU at 0.2 % error, {ratio:.1f} × as fast as dg0"
     )
 axes.axhline(100 * TARGET, color="grey", linestyle=":")
 axes.set(xlabel="CPU time (s)", ylabel="L1 error of density (%)")

@@ -1,6 +1,7 @@
 """The one place that says how loops are compiled."""
 
 import functools
+import gc
 import logging
 import re
 import zlib
@@ -22,23 +23,33 @@ _FOLDER = Path(__file__).parent
 _IMPORT = re.compile(r"^from femcrowd\.solvers([\w.]*) import ([\w, ]*)", re.M)
 
 
-class _Announcer(event.Listener):
-    """Says why the first run is slow to start. numba tells it only of loops that are not cached."""
+class _Watcher(event.Listener):
+    """Says why the first run is slow to start, and shortens that by pausing the garbage collector.
 
-    has_spoken = False
+    numba tells it only of loops that are not cached, and holds its own lock meanwhile.
+    """
+
+    def __init__(self) -> None:
+        self._has_spoken = False
+        self._paused: list[bool] = []  # for each compiling under way, whether it did the pausing
 
     def on_start(self, happening: Any) -> None:
-        if not self.has_spoken and happening.data["dispatcher"].__module__.startswith("femcrowd."):
-            self.has_spoken = True
+        is_ours = str(happening.data["dispatcher"].__module__).startswith("femcrowd.")
+        if is_ours and not self._has_spoken:
+            self._has_spoken = True
             logging.getLogger("femcrowd").warning(
                 "femcrowd: compiling the solver, which takes some seconds; later runs start at once"
             )
+        self._paused.append(is_ours and gc.isenabled())
+        if self._paused[-1]:
+            gc.disable()
 
     def on_end(self, happening: Any) -> None:
-        pass
+        if self._paused and self._paused.pop():
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Watcher())
 
 
 def compiled(function: Function, **options: Any) -> Function:
