@@ -78,6 +78,14 @@ def test_hairline_cells_neither_set_the_pace_nor_hold_anyone_up(at, rate):
     assert flow_between(hairline, "east", 50, 60) == pytest.approx(expected, rel=0.01)
 
 
+def test_a_sliver_shortens_the_step_and_does_not_make_it_endless():
+    group = fc.Group("crowd", ["east"], start=fc.Start(density=1))
+    frames = fc.simulate(problem := fc.Problem(squeezed(1e-10, 3), LAW, [group]), 1)
+    _, second = next(frames), next(frames)
+    assert second.time < 1e4 * 1e-10 / LAW.free_speed
+    assert_sound(second, problem)
+
+
 def test_a_change_of_stage_in_hairline_cells_holds_nobody_up():
     mesh = fc.add_names(squeezed(0.02, 3), lines={"gate": [(3.02, 0), (3.02, 2)]})
     group = fc.Group("crowd", ["gate", "east"], inflow=fc.Inflow("west", 3.5))

@@ -166,7 +166,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = make_parser().parse_args(arguments)
     if arguments is None:
-        # The libraries bring a million objects that never die. Searching them takes half a second.
+        # The libraries' many objects never die, and searching them takes a tenth of a tiny run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:

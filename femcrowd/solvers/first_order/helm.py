@@ -16,6 +16,7 @@ from femcrowd.solvers.perception import Perception
 from femcrowd.solvers.sweeping.rings import rings_of
 from femcrowd.solvers.sweeping.sweeper import EVERYWHERE
 from femcrowd.solvers.sweeping.update import WALL
+from femcrowd.solvers.ways.potentials import with_onward
 from femcrowd.solvers.ways.way import Way, seeds_of
 
 _WORTH_RENEWING = 0.2  # of `Sweeper.wear`, when another way's order is due
@@ -61,9 +62,8 @@ class Helm:
             else EVERYWHERE
             for number, tiles in busy.items()
         }
-        for number, way in reversed(list(enumerate(self._ways))):
-            if number in needed:
-                needed |= {later: EVERYWHERE for _, later in way.onward}
+        onward = [later for number in busy for _, later in self._ways[number].onward]
+        needed |= dict.fromkeys(with_onward(self._ways, onward), EVERYWHERE)
         return self._rounds(needed, busy)
 
     def _rounds(self, needed: Mapping[int, Indices], busy: Mapping[int, Mask]) -> list[list[Task]]:
@@ -102,10 +102,8 @@ class Helm:
 
         def work(task: Task) -> None:
             pilot, way = self.pilots[task.number], self._ways[task.number]
-            seeds, blend = (
-                seeds_of(way, self._ways, time, solved),
-                perception.blends(site.law, seen),
-            )
+            seeds = seeds_of(way, self._ways, time, solved)
+            blend = perception.blends(site.law, seen)
             pilot.solve(seeds, blend, cost, self._floor.pace, task.needed, most_wear)
             if task.busy is not None:
                 pilot.steer(crew, task.busy, total)

@@ -19,6 +19,7 @@ SMALL = 0.8  # of the height of a regular cell of the median area
 _MOST_SMALL = 0.4  # of the cells; a mesh of stretched cells is no mesh of small ones
 _MOST_LAG = 2.0  # in open floor; stripes show from 3 on, and queues break up at 6
 _PATCH_RINGS = 2  # a patch with a larger cell this near has no room for stripes
+_MOST_STEPS = 10_000  # of the thinnest cell in one, as Ctrl-C must wait for the step's end
 _OVERLOOKED = 0.02  # of the width over which people change stage
 
 
@@ -30,7 +31,7 @@ def pace_setting_height(
     height = min(height, 0.999 * float(np.quantile(grid.thickness, _MOST_SMALL)))
     if grid.thickness.min() >= height:
         return height
-    height = min(height, _MOST_LAG * _finest_open_floor(grid))
+    height = min(height, _MOST_LAG * _finest_open_floor(grid), _MOST_STEPS * grid.thickness.min())
     for cells in _changing_places(grid, streams, ways, entrances):
         if len(cells := cells[cells >= 0]):
             heights = grid.thickness[cells]
