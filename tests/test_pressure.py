@@ -143,7 +143,8 @@ def test_a_zone_slows_people():
 
 ROUTES = [
     [fc.Cross("middle"), "west"],
-    slow([fc.Reach("right", dwell=2), "west"]),
+    # Onwards: those who turned back would meet the rest, and counterflow has no steady figure.
+    slow([fc.Reach("right", dwell=2), "east"]),
     slow([fc.Split([(0.25, ["west"]), (0.75, ["middle", "east"])])]),
     slow(["right"]),
     slow(["middle"]),
