@@ -47,11 +47,13 @@ class SpeedLaw(metaclass=_Completing):
         free_speed: f(0), in m/s.
         jam_density: in people/m².
         critical_density: where the flow peaks, in people/m².
+        two_way: the capacity of balanced counterflow over that of one stream; 1 by default.
     """
 
     free_speed: float
     jam_density: float
     critical_density: float
+    two_way: float = 1.0
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -75,6 +77,15 @@ class SpeedLaw(metaclass=_Completing):
     def flow(self, density: ArrayLike) -> Floats:
         """q(ρ) = ρf(ρ) in people/(m·s), equation (3.1)."""
         return np.asarray(density, dtype=float) * self.speed(density)
+
+    def two_way_flow(self, density: ArrayLike, two_way: float | None = None) -> Floats:
+        """Q(ρ) in people/(m·s): what balanced counterflow carries in all.
+
+        It is the demand q(min(ρ, ρ_crit)), up to `two_way` × capacity. A subclass may give its
+        own, which is cut to the demand. The equations are hyperbolic if it never falls.
+        """
+        most = (self.two_way if two_way is None else two_way) * self.capacity
+        return np.minimum(self.flow(np.minimum(density, self.critical_density)), most)
 
     @cached_property
     def capacity(self) -> float:

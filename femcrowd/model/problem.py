@@ -1,8 +1,9 @@
 """One description of a problem, for every solver."""
 
 import copy
+import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,9 @@ class Problem:
         discomfort: g ≥ 1, as a function of density or as [density, factor] rows joined by
             straight lines. It steers people round dense places and does not slow them.
         smoothing: a length in metres over which people average the density when choosing a way.
+        two_way: the capacity of balanced counterflow over that of one stream, above 0 and at most
+            1; by default the law's own. Groups that differ in direction then drift through each
+            other by the mixture flux. "hughes" keeps the equations above, in which they can lock.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Problem:
         speed_factors: Mapping[str, float] | None = None,
         discomfort: Callable[[Any], ArrayLike] | ArrayLike | None = None,
         smoothing: float = 0.0,
+        two_way: float | Literal["hughes"] | None = None,
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh and from_skfem")
@@ -63,6 +68,7 @@ class Problem:
         }
         self.discomfort = discomfort
         self.smoothing = checks.non_negative(smoothing, "smoothing")
+        self.two_way = _checked_two_way(two_way)
         self._streams = streams_of(self.groups)
         self._check_names()
         self._check_discomfort()
@@ -134,8 +140,26 @@ class Problem:
                 )
 
 
+def _checked_two_way(value: Any) -> float | Literal["hughes"] | None:
+    if value is None:
+        return None
+    if isinstance(value, str) and value.strip().lower() == "hughes":
+        return "hughes"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) <= 1:
+        raise InputError(
+            f"two_way is {value!r}; give the two-way capacity over the one-way capacity, above 0 "
+            'and at most 1, or "hughes"'
+        )
+    return float(value)
+
+
 def refuse_terms(problem: Problem, solver: str) -> None:
-    """For a `solver` that knows only the default terms."""
+    """For a `solver` that knows only the default terms, and not the mixture flux."""
+    if isinstance(problem.two_way, float) and len(streams_in(problem)) > 1:
+        raise InputError(
+            f"{solver} has no mixture flux, and cannot take two_way = {problem.two_way:g}; remove "
+            "that, or run the continuum model in time"
+        )
     for group in problem.groups:
         for name in terms_of(group):
             raise InputError(

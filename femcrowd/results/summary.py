@@ -35,6 +35,7 @@ def heading(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
         "factors": problem.speed_factors,
         "discomfort": problem.discomfort,
         "smoothing": problem.smoothing,
+        "two_way": law.two_way if problem.two_way is None else problem.two_way,
     }
     exits = {door.name: _plain(door) | {"name": None} for door in problem.exits}
     return {

@@ -24,7 +24,12 @@ from femcrowd.transport.schemes import SCHEMES, Scheme
 
 FORMAT = 1
 _TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "groups", "run", *MODELS)
-_PROBLEM_KEYS = {"factors": "speed_factors", "discomfort": "discomfort", "smoothing": "smoothing"}
+_PROBLEM_KEYS = {
+    "factors": "speed_factors",
+    "discomfort": "discomfort",
+    "smoothing": "smoothing",
+    "two_way": "two_way",
+}
 
 
 @dataclass(frozen=True)
@@ -158,7 +163,7 @@ def _physics(value: Any, folder: Path) -> dict[str, Any]:
     name = checks.named(value, "it").get("law", "greenshields")
     spelled = name.lower().replace("_", "-") if isinstance(name, str) else name
     kind: Any = LAWS[checks.known(spelled, LAWS, "law")]
-    constants = [entry.name for entry in fields(kind)]
+    constants = [entry.name for entry in fields(kind) if entry.name not in _PROBLEM_KEYS]
     entries = table(value, ["law", *constants, *_PROBLEM_KEYS])
     if "rows" in entries:
         entries["rows"] = rows_of(entries["rows"], folder, read_speeds)
