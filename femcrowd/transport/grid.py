@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices, cross
+from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.meshing.walls import turns_of
 
 
 class Grid(NamedTuple):
@@ -73,15 +74,7 @@ def facet_middles(grid: Grid) -> FacetPoints:
 
 def wall_turns(grid: Grid) -> Floats:
     """The angle by which the wall turns at each vertex: positive where it juts into the floor."""
-    walls = grid.facet_vertices[grid.facet_cells[:, 1] < 0]
-    before, turns = np.zeros(len(grid.points), int), np.zeros(len(grid.points))
-    before[walls[:, 1]] = walls[:, 0]
-    back, ahead = (
-        grid.points[ends] - grid.points[walls[:, 0]] for ends in (before[walls[:, 0]], walls[:, 1])
-    )
-    inner = np.arctan2(cross(ahead, back), (ahead * back).sum(axis=1)) % (2 * np.pi)
-    turns[walls[:, 0]] = np.where(inner > 0, inner, 2 * np.pi) - np.pi  # a thin wall's tip has 0
-    return turns
+    return turns_of(grid.points, grid.facet_vertices[grid.facet_cells[:, 1] < 0])
 
 
 def side_points(grid: Grid, weights: Floats) -> FacetPoints:

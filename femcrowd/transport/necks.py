@@ -3,24 +3,23 @@
 No more than capacity × width may pass one, although the facets across it zigzag and are longer.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from scipy.sparse import csr_array, kron
 
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.compiled.jit import compiled
 from femcrowd.meshing import topology
+from femcrowd.meshing.walls import narrowings
 from femcrowd.plans.shapes import Circle
 from femcrowd.transport.constraints import Constraints, constraints_of, hold
 from femcrowd.transport.flux import TRACE, flows_at, godunov, share_of
-from femcrowd.transport.grid import FacetPoints, Grid, wall_turns
+from femcrowd.transport.grid import FacetPoints, Grid
 from femcrowd.transport.tables import LawTable
 
 _WIDEST = 40  # wall edges; at a wider neck the error is small
-_NECKS_OF_A_CORNER = 3
 
 
 class Necks(NamedTuple):
@@ -51,7 +50,8 @@ def necks_of(grid: Grid, circles: Sequence[Circle], cell_size: float = 0.0) -> N
         np.reshape([c.center for c in circles], (-1, 2)),
         np.array([c.radius for c in circles]),
     )
-    for corner, target, chord in _crossings(grid, cell_size):
+    walls = grid.facet_vertices[grid.facet_cells[:, 1] < 0]
+    for corner, target, chord in narrowings(points, walls, _WIDEST * cell_size, _WIDEST):
         path = _walk(neighbours, points, corner, target)
         if path is not None:
             steps.append(np.column_stack([path[:-1], path[1:]]))
@@ -106,34 +106,6 @@ def narrow(
                 for goal in range(len(widths)):
                     widths[goal, point] *= shares[2 * number + (widths[goal, point] < 0)]
     return held[:size]
-
-
-def _crossings(grid: Grid, cell_size: float) -> Iterator[tuple[int, int, Floats]]:
-    """Each corner that juts into the floor, a vertex across a neck from it, and their chord."""
-    points, walls = grid.points, grid.facet_vertices[grid.facet_cells[:, 1] < 0]
-    before, after = np.zeros((2, len(points)), int)
-    before[walls[:, 1]], after[walls[:, 0]] = walls[:, 0], walls[:, 1]
-    starts, spans = points[walls[:, 0]], points[walls[:, 1]] - points[walls[:, 0]]
-    backs = points[before[walls[:, 0]]] - starts
-    tree = shapely.STRtree(shapely.linestrings(points[walls]))
-    for wall in np.flatnonzero(wall_turns(grid)[walls[:, 0]] > 1e-6):
-        here, arms = starts[wall], np.array([backs[wall], spans[wall]])
-        reach = _WIDEST * max(norm(arms).max(), cell_size)
-        near = tree.query(shapely.Point(here).buffer(reach, quad_segs=1))
-        along = ((here - starts[near]) * spans[near]).sum(axis=1) / norm(spans[near]) ** 2
-        chords = starts[near] + np.clip(along, 0, 1)[:, None] * spans[near] - here
-        targets, widths = walls[near, (along > 0.5).astype(int)], norm(chords)
-        # A chord is shortest at its far end if the wall there comes no nearer on either side.
-        beside = norm(
-            points[[before[targets], after[targets]]] * 1e-3 + points[targets] * 0.999 - here
-        )
-        shortest = ((along > 0) & (along < 1)) | (beside >= widths * (1 - 1e-9)).all(axis=0)
-        ahead = (chords @ (arms.T / norm(arms)) <= 1e-6 * widths[:, None]).all(axis=1)
-        chosen = np.flatnonzero(shortest & ahead & (widths > 1e-9) & (targets != walls[wall, 0]))
-        chosen = chosen[np.argsort(widths[chosen])]
-        distinct = np.sort(np.unique(targets[chosen], return_index=True)[1])
-        for index in chosen[distinct[:_NECKS_OF_A_CORNER]]:
-            yield walls[wall, 0], targets[index], chords[index]
 
 
 def _true_width(
