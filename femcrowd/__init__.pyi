@@ -24,9 +24,11 @@ from femcrowd.model.groups import Exit as Exit
 from femcrowd.model.groups import Group as Group
 from femcrowd.model.groups import Inflow as Inflow
 from femcrowd.model.groups import Start as Start
+from femcrowd.model.laws import IMO as IMO
 from femcrowd.model.laws import CustomLaw as CustomLaw
 from femcrowd.model.laws import Greenshields as Greenshields
 from femcrowd.model.laws import Hughes as Hughes
+from femcrowd.model.laws import Juelich as Juelich
 from femcrowd.model.laws import PredtechenskiiMilinskii as PredtechenskiiMilinskii
 from femcrowd.model.laws import SpeedLaw as SpeedLaw
 from femcrowd.model.laws import TabulatedLaw as TabulatedLaw

@@ -13,6 +13,7 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
 from femcrowd.meshing.numbering import reordered
+from femcrowd.model.doors import door_factors
 from femcrowd.model.groups import Exit, Group, goal_of, terms_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.paths import check_names, check_paths
@@ -74,12 +75,23 @@ class Problem:
         self._check_discomfort()
         self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
         begins = check_paths(mesh, self.groups, self._streams, self._start)
+        self._pace = self._find_pace()
         self._check_exits()
         if any(group.choice for group in self.groups):
             self._add_forks(begins)
         for stream in self._streams:
             if self.groups[stream.group].cost or self.groups[stream.group].velocity:
                 stream.aim = keep_apart(stream.aim, stream.group)
+
+    def _find_pace(self) -> Floats:
+        pace = np.ones(len(self.mesh.triangles))
+        if gain := checks.non_negative(self.law.door_gain, "door_gain"):
+            doors = [name for group in self.groups for name in goal_of(group)]
+            doors += [inflow.line for group in self.groups for inflow in group.inflow]
+            pace = door_factors(self.mesh, doors, gain)
+        for zone, factor in self.speed_factors.items():
+            pace[self.mesh.zones[zone]] *= factor
+        return pace
 
     def _add_forks(self, begins: Sequence[Indices]) -> None:
         from femcrowd.model.route_choice.forks import with_forks  # networkx is slow to import
@@ -183,15 +195,13 @@ def reordered_problem(problem: Problem, vertices: Indices, cells: Indices) -> Pr
     other = copy.copy(problem)
     other.mesh = reordered(problem.mesh, vertices, cells)
     other._start = problem._start.take(cells, axis=1)
+    other._pace = problem._pace[cells]
     return other
 
 
 def pace_of(problem: Problem) -> Floats:
-    """The zones' speed factor k in each cell."""
-    pace = np.ones(len(problem.mesh.triangles))
-    for zone, factor in problem.speed_factors.items():
-        pace[problem.mesh.zones[zone]] *= factor
-    return pace
+    """The speed factor k in each cell: that of its zones, times the law's at short openings."""
+    return problem._pace.copy()
 
 
 def slowness_of(problem: Problem) -> Floats:

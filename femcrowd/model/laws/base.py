@@ -1,4 +1,4 @@
-"""Speed laws: how fast people walk at each density. Equation numbers are Hughes' (2002)."""
+"""What every speed law has, and the checks on a user's own. Equation numbers are Hughes' (2002)."""
 
 import copy
 import inspect
@@ -21,12 +21,16 @@ _DENSEST = 50.0  # people/m², up to which a missing jam density is looked for
 _AGREEMENT = 1e-6  # relative, between what a subclass states and what its formula gives
 
 
+def _is_built_in(kind: type) -> bool:
+    return kind.__module__.rpartition(".")[0] == __package__
+
+
 class _Completing(ABCMeta):
     """Completes a user's law after its constructor, which need not call any of ours."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
         law = super().__call__(*arguments, **keywords)
-        if cls.__module__ != __name__:
+        if not _is_built_in(cls):
             _complete(law, copy.copy(law))
         return law
 
@@ -48,12 +52,15 @@ class SpeedLaw(metaclass=_Completing):
         jam_density: in people/m².
         critical_density: where the flow peaks, in people/m².
         two_way: the capacity of balanced counterflow over that of one stream; 1 by default.
+        door_gain: the share by which a door in a wide wall passes more than a long passage of its
+            width; 0 by default.
     """
 
     free_speed: float
     jam_density: float
     critical_density: float
     two_way: float = 1.0
+    door_gain: float = 0.0
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -109,85 +116,6 @@ class SpeedLaw(metaclass=_Completing):
 
 
 @dataclass(frozen=True)
-class Greenshields(SpeedLaw):
-    """The linear law (3.3): f = A (1 − ρ/ρ_max), with A = `free_speed`, ρ_max = `jam_density`."""
-
-    free_speed: float = 1.4
-    jam_density: float = 5.6
-
-    def __post_init__(self) -> None:
-        self._check_constants()
-        self._set("critical_density", self.jam_density / 2)
-
-    def _speed(self, density: Floats) -> Floats:
-        return self.free_speed * (1 - density / self.jam_density)
-
-
-@dataclass(frozen=True)
-class Hughes(SpeedLaw):
-    """f = A up to ρ_trans, then C/√ρ up to ρ_crit, then K√(ρ_max − ρ)/ρ: equation (6.2).
-
-    C = A√ρ_trans and K = A√(ρ_trans ρ_crit/(ρ_max − ρ_crit)) make f continuous.
-    """
-
-    free_speed: float = 1.4
-    jam_density: float = 5.0
-    transition_density: float = 0.8
-    critical_density: float = 2.8
-
-    def __post_init__(self) -> None:
-        self._check_constants()
-        if not self.transition_density <= self.critical_density < self.jam_density:
-            raise InputError(
-                "the law needs transition_density ≤ critical_density < jam_density, but they are "
-                f"{self.transition_density:g}, {self.critical_density:g} and {self.jam_density:g}"
-            )
-
-    def _speed(self, density: Floats) -> Floats:
-        holes = (self.jam_density - density) / (self.jam_density - self.critical_density)
-        thin = self.transition_density / density
-        dense = thin * self.critical_density / density * holes
-        return self.free_speed * np.sqrt(np.minimum(np.minimum(thin, dense), 1))
-
-
-@dataclass(frozen=True)
-class Weidmann(SpeedLaw):
-    """f = A (1 − exp(−γ (1/ρ − 1/ρ_max))), with γ = `gamma` in people/m²."""
-
-    free_speed: float = 1.34
-    jam_density: float = 5.4
-    gamma: float = 1.913
-
-    def __post_init__(self) -> None:
-        self._check_constants()
-        self._find_critical_density()
-
-    def _speed(self, density: Floats) -> Floats:
-        return -self.free_speed * np.expm1(-self.gamma * (1 / density - 1 / self.jam_density))
-
-
-@dataclass(frozen=True)
-class PredtechenskiiMilinskii(SpeedLaw):
-    """f = 112D⁴ − 380D³ + 434D² − 217D + 57 m/min, where D ≤ 0.92 is the share of floor covered.
-
-    D = 0.92 ρ/`jam_density`, which by default is 0.1 m² a person, and `free_speed` scales f.
-    The polynomial does not vanish at D = 0.92, so from D = 0.85 it is tapered linearly to zero.
-    """
-
-    free_speed: float = 0.95
-    jam_density: float = 9.2
-
-    def __post_init__(self) -> None:
-        self._check_constants()
-        self._find_critical_density()
-
-    def _speed(self, density: Floats) -> Floats:
-        covered = 0.92 * (density / self.jam_density)
-        taper = np.minimum((0.92 - covered) / (0.92 - 0.85), 1)
-        return self.free_speed / 57 * np.polyval([112, -380, 434, -217, 57], covered) * taper
-
-
-@dataclass(frozen=True)
 class CustomLaw(SpeedLaw):
     """Any Python `function` from density (people/m²) to speed (m/s), for arrays or numbers."""
 
@@ -225,51 +153,6 @@ class CustomLaw(SpeedLaw):
         # Sampled just inside the range, where formulas such as 1/ρ and √(ρ_max − ρ) are defined.
         inside = np.clip(density, 1e-12 * self.jam_density, (1 - 1e-15) * self.jam_density)
         return checks.sample(self.function, "the speed law", inside.ravel()).reshape(density.shape)
-
-
-@dataclass(frozen=True)
-class TabulatedLaw(SpeedLaw):
-    """[density (people/m²), speed (m/s)] `rows` joined by straight lines, ending at speed 0.
-
-    Where straight speeds would ripple the flow near its peak, the flows are joined instead.
-    """
-
-    rows: ArrayLike
-
-    def __post_init__(self) -> None:
-        rows = checks.pairs(self.rows, "rows", "[density, speed]", least=2)
-        checks.non_negative(rows.min(), "each entry of rows")
-        for density in rows[1:, 0][np.diff(rows[:, 0]) <= 0][:1]:
-            raise InputError(
-                f"the densities do not rise at {density:g} people/m²; give each once, in order"
-            )
-        for density in rows[1:, 0][np.diff(rows[:, 1]) > 0][:1]:
-            raise InputError(f"the speed rises at {density:g} people/m²; it must never rise")
-        if rows[-1, 1] > 0 or rows[0, 1] == 0:
-            raise InputError("the speeds must fall to 0; end with a row for the jam density")
-        object.__setattr__(self, "rows", tuple(map(tuple, rows.tolist())))
-        x, speeds = rows[: np.count_nonzero(rows[:, 1]) + 1].T
-        if x[0] > 0:
-            note(f"below {x[0]:g} people/m² the speed is taken to stay at {speeds[0]:g} m/s")
-
-        def by_speed(density: Floats) -> Floats:
-            return np.interp(density, x, speeds)
-
-        def by_flow(density: Floats) -> Floats:
-            between = np.interp(density, x, x * speeds) / density
-            return np.where(density < x[x > 0][0], by_speed(density), between)
-
-        try:
-            law = CustomLaw(by_speed, x[-1])
-        except InputError:
-            law = CustomLaw(by_flow, x[-1])
-            note("the table's flows are joined by straight lines, so that they have one peak")
-        for name in ("free_speed", "jam_density", "critical_density"):
-            self._set(name, getattr(law, name))
-        object.__setattr__(self, "_law", law)
-
-    def _speed(self: Any, density: Floats) -> Floats:
-        return self._law._speed(density)
 
 
 def has_formula_of(law: Any, kind: type[Law]) -> TypeGuard[Law]:
@@ -320,7 +203,7 @@ def _settle(law: SpeedLaw, as_made: SpeedLaw, checked: CustomLaw, name: str) -> 
             raise InputError(
                 f"its {name} is {stated:.6g}, but its speed gives {value:.6g}; mend it"
             )
-        elif not issubclass(kind, (*LAWS.values(), CustomLaw)):  # whose constants it must inherit
+        elif next(filter(_is_built_in, kind.__mro__)) is SpeedLaw:  # else it had to inherit them
             note(
                 f"the law {kind.__name__} states a {name} of {stated:.6g}, but its speed gives "
                 f"{value:.6g}, which is used; leave it out"
@@ -360,12 +243,3 @@ def _jam_density_of(law: SpeedLaw) -> float:
     while low < (middle := (low + high) / 2) < high:
         low, high = (middle, high) if walks(middle) else (low, middle)
     return high
-
-
-LAWS: dict[str, type[SpeedLaw]] = {
-    "greenshields": Greenshields,
-    "hughes": Hughes,
-    "weidmann": Weidmann,
-    "predtechenskii-milinskii": PredtechenskiiMilinskii,
-    "table": TabulatedLaw,
-}
