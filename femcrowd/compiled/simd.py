@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
 WIDTH = 8
 Vector: TypeAlias = Any  # a SIMD vector in compiled code; in a formula also a number or an array
@@ -172,3 +172,13 @@ def highest(_: Any, values: Any) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float64(values), _lowering(emit)
+
+
+def anywhere(mask: Vector) -> bool:
+    """Whether `mask` holds in any element."""
+    return bool(np.any(mask))
+
+
+@overload(anywhere, inline="always")
+def _anywhere(mask):  # type: ignore[no-untyped-def]
+    return (lambda mask: bits(mask) != 0) if mask == _MASK else (lambda mask: mask)

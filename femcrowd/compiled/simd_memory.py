@@ -10,10 +10,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, type_callable
 
 from femcrowd.arrays import Floats
-from femcrowd.compiled.simd import DOUBLES, VECTOR, WIDTH, shuffled
+from femcrowd.compiled.simd import DOUBLES, VECTOR, WIDTH, Vector, shuffled
 
 _PLACES, _COLUMNS = types.UniTuple(types.int64, WIDTH), types.UniTuple(VECTOR, 4)
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
@@ -49,7 +49,7 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
 
 
 def _vector(builder: Any, numbers: list[Any]) -> Any:
-    vector = DOUBLES(ir.Undefined)
+    vector = ir.VectorType(numbers[0].type, WIDTH)(ir.Undefined)
     for element, number in enumerate(numbers):
         vector = builder.insert_element(vector, number, _LANE(element))
     return vector
@@ -159,11 +159,12 @@ def rounded_down(_: Any, numbers: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, places: Any) -> Any:
-    """`array[places]`, of doubles."""
+    """`array[places]`, of doubles or signed integers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, signature, values)
-        return _vector(builder, [builder.load(address) for address in addresses])
+        numbers = map(builder.load, _addresses(context, builder, signature, values))
+        loaded = _vector(builder, list(numbers))
+        return loaded if loaded.type == DOUBLES else builder.sitofp(loaded, DOUBLES)
 
     return (VECTOR(array, _PLACES), emit) if _is_contiguous(array) else None
 
@@ -228,3 +229,37 @@ def scatter_rows(_: Any, table: Any, places: Any, columns: Any) -> Any:
             builder.store(row, builder.bitcast(address, _ROW.as_pointer()), align=8)
 
     return (types.none(table, _PLACES, _COLUMNS), emit) if _is_contiguous(table, 2) else None
+
+
+def item(work: Floats, row: int, column: int) -> Vector:
+    """`work[row, column]` of a contiguous array. In compiled code, a last axis is a vector."""
+    return work[row, column]
+
+
+def set_item(work: Floats, row: int, column: int, value: Vector) -> None:
+    """Set what `item` reads."""
+    work[row, column] = value
+
+
+def _item_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = signature.args[0]
+    work = context.make_array(kind)(context, builder, values[0])
+    row, column = (context.cast(builder, values[n], signature.args[n], types.int64) for n in (1, 2))
+    first = work.data if kind.ndim == 2 else builder.bitcast(work.data, DOUBLES.as_pointer())
+    columns = builder.extract_value(work.shape, 1)
+    return builder.gep(first, [builder.add(builder.mul(row, columns), column)])
+
+
+type_callable(item)(lambda _: lambda work, row, column: VECTOR if work.ndim == 3 else work.dtype)
+type_callable(set_item)(lambda _: lambda work, row, column, value: types.none)
+
+
+@lower_builtin(item, types.VarArg(types.Any))
+def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_item_address(context, builder, signature, values), align=8)
+
+
+@lower_builtin(set_item, types.VarArg(types.Any))
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[3], _item_address(context, builder, signature, values), align=8)
+    return context.get_dummy_value()

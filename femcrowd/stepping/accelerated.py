@@ -10,11 +10,12 @@ from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.simd_memory import new_table
 from femcrowd.compiled.threads import Threads
 from femcrowd.eikonal.sweeper import EVERYWHERE
-from femcrowd.model.problem import Problem, start_of
+from femcrowd.model.problem import Problem
 from femcrowd.stepping.continuum import Continuum
 from femcrowd.stepping.local_steps import moves
 from femcrowd.stepping.local_steps.crossing import Arrivals, Tally, take_local_steps
 from femcrowd.stepping.local_steps.links import links_of
+from femcrowd.stepping.local_steps.mixed_links import Mixing, widen_rates
 from femcrowd.stepping.local_steps.small_cells import pace_setting_height
 from femcrowd.stepping.state import State
 from femcrowd.stepping.totals import Moved
@@ -22,9 +23,10 @@ from femcrowd.transport import velocities
 from femcrowd.transport.directions import cell_directions
 from femcrowd.transport.goals.goal import with_onward
 from femcrowd.transport.grid import facet_middles
-from femcrowd.transport.kernels import cells, fluxes
+from femcrowd.transport.kernels import cells, fluxes, mixed_fluxes
 from femcrowd.transport.kernels.direction_field import TiledField
 from femcrowd.transport.kernels.tiles import TileVertices, mark_active, spans_of, tiles_of
+from femcrowd.transport.mixture import COLUMNS, two_way_flows
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
@@ -44,11 +46,13 @@ class _Work(NamedTuple):
 
     Attributes:
         fastest: each goal's highest speed factor, or 0 if nobody heads for it.
+        mixed: the tiles where goals meet, or None if they meet nowhere.
         rounds: the tasks, in rounds that each need only those before.
     """
 
     active: Mask
     fastest: Floats
+    mixed: Mask | None
     rounds: list[list[_Task]]
 
 
@@ -86,13 +90,13 @@ class AcceleratedDG0(Continuum):
         self._room, self._threads = moves.room_for(links, self._movers), Threads(1)
         self._walkers = np.flatnonzero([goal.moves for goal in floor.stream_goals])
         self._fed = self._active_at_inlets()
-        self._latest = _Work(np.zeros_like(self._fed), np.zeros(len(floor.goals)), [])
+        self._latest = _Work(np.zeros_like(self._fed), np.zeros(len(floor.goals)), None, [])
 
     def use_threads(self, count: int) -> None:
         self._threads = Threads(max(1, min(count, len(self._pace) // CELLS_FOR_A_THREAD)))
 
     def start(self) -> State:
-        return self._starting_state(start_of(self._problem))
+        return self._starting_state(self._starting_means())
 
     def step(self, state: State, stop: float) -> State:
         return self._threads.lead(self._step, state, stop)
@@ -101,34 +105,42 @@ class AcceleratedDG0(Continuum):
         threads, density, areas, law = self._threads, state.density, self._grid.areas, self._law
         spans, flows, widths = spans_of(len(areas), threads.size), self._flows, self._widths
         in_cells = law, self._law_rows, self._pace, self._grid.thickness, self._least_height
+        crowd = state.total, self._floor.walking(density, state.total)
         jobs: list[Callable[[], Any]] = [
             lambda: self._floor.view(density, state.total, state.time),
             lambda: self._work_for(density),
             *(
-                functools.partial(cells.find_flows, *in_cells, state.total, flows, *s)
+                functools.partial(cells.find_flows, *in_cells, *crowd, flows, *s)
                 for s in spans
             ),
         ]
-        view, (active, fastest, rounds), *feedback = threads.map(lambda job: job(), jobs)
+        view, (active, fastest, mixed, rounds), *feedback = threads.map(lambda job: job(), jobs)
         self._stages.make_room(density)
         solve = self._floor.potentials.solver(view, learn=stop > state.time)
         directions = self._steer(state, solve, rounds)
 
         after = np.empty_like(density)
-        given = self._tiles, flows, widths, areas, self._sets_pace, density, *self._movers[:2]
-        rates = threads.map(lambda span: fluxes.find_gains(*given, active, after, *span), spans)
-        at_links = moves.find_rates(
-            self._links, law, flows, widths, self._outlet_widths, fastest, self._room
-        )
+        given = self._tiles, flows, widths, areas, self._sets_pace, density
+        alone = *given, *self._movers[:2], active if mixed is None else active & ~mixed, after
+        rates = threads.map(lambda span: fluxes.find_gains(*alone, *span), spans)
+        at_links = flows, widths, self._outlet_widths, fastest
+        rates.append(moves.find_rates(self._links, law, *at_links, self._room))
+        mixing = self._mixing(crowd, active, mixed)
+        if mixing is not None and mixed is not None:
+            terms = mixing.mixture, mixing.two_way, mixing.passable.view(np.int8)
+            together = *given, *terms, active & mixed, after
+            rates += threads.map(lambda span: mixed_fluxes.find_gains(*together, *span), spans)
+            at_links = flows, self._outlet_widths, fastest, self._room.rates, self._room.booked
+            rates.append(widen_rates(mixing, self._links, self._grid, law, *at_links))
         sources = self._sources.rates(
             lambda group: self._at_centroids(
                 state, group, lambda: self._first_directions(group, solve, directions)
             )
         )
-        rate = max(self._fastest * max(feedback), at_links, *rates)
+        rate = max(self._fastest * max(feedback), *rates)
         step = max(min(self._stable_step(state.time, rate), stop - state.time), 0.0)
         threads.map(lambda span: fluxes.advance(areas, density, active, step, after, *span), spans)
-        tally, offered = self._cross_links(state, active, step, after)
+        tally, offered = self._cross_links(state, active, mixing, step, after)
         if not step:
             return state
         entering, entered, left = offered[:, 0], 0.0, 0.0
@@ -143,6 +155,20 @@ class AcceleratedDG0(Continuum):
         moved = Moved(tally.passing, [tally.leaving], tally.handed_over, entering)
         end = state.time + step if step < stop - state.time else stop
         return self._with_sources(self._advance(state, end, moved, after), entered, left)
+
+    def _mixing(
+        self, crowd: tuple[Floats, Floats], active: Mask, mixed: Mask | None
+    ) -> Mixing | None:
+        """For the total and the walking density of each cell."""
+        if (mixture := self._floor.mixture) is None:
+            return None
+        two_way, count = self._flows[:, 0].copy(), len(active)
+        if mixed is None:
+            mixed = np.zeros(active.shape[1], bool)
+        else:
+            two_way = two_way_flows(self._law, *crowd, self._pace, two_way)
+        work = np.empty((count, COLUMNS)), np.empty(count, np.int64)
+        return Mixing(mixture, mixed, active, two_way, self._widths, self._remedies.passable, *work)
 
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]
@@ -246,11 +272,13 @@ class AcceleratedDG0(Continuum):
             ready = [n for n in waiting if not any(m in waiting for _, m in goals[n].onward)]
             rounds.append([_Task(number, needed[number], busy.get(number)) for number in ready])
             waiting = [number for number in waiting if number not in ready]
-        self._latest = _Work(active, fastest, rounds)
+        mixture = self._floor.mixture
+        mixed = np.zeros(0, bool) if mixture is None else mixed_fluxes.mixed_tiles(mixture, active)
+        self._latest = _Work(active, fastest, mixed if mixed.any() else None, rounds)
         return self._latest
 
     def _cross_links(
-        self, state: State, active: Mask, step: float, after: Floats
+        self, state: State, active: Mask, mixing: Mixing | None, step: float, after: Floats
     ) -> tuple[Tally, Floats]:
         """Add to `after` what crosses the links and doors. Also returns who wanted to come in."""
         links, entrances, count = self._links, self.entrances, len(after)
@@ -269,8 +297,8 @@ class AcceleratedDG0(Continuum):
             np.zeros(offered.shape),
         )
         size, finest = moves.list_moves(
-            links, self._movers, active, self._widths, self._outlet_widths, step, self._room
+            links, self._movers, active, mixing, self._widths, self._outlet_widths, step, self._room
         )
         work = self._room, size, finest, step, self._flows, state.density, after, tally
-        take_local_steps(links, self._law, self._movers, arrivals, *work)
+        take_local_steps(links, self._law, self._movers, mixing, arrivals, *work)
         return tally, offered

@@ -9,7 +9,7 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, start_of
 from femcrowd.model.terms import At
 from femcrowd.stepping.on_floor import FloorSolver
 from femcrowd.stepping.sources import Sources
@@ -26,11 +26,19 @@ class Continuum(FloorSolver):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        self._floor.use_mixture()
         self._sources = Sources(self._floor, self._first_streams)
         if self._sources.groups:
             self.entrances.end = np.inf
         self._least_height = 0.0  # a thinner cell takes steps of its own
         self._fastest = float(self._factors.max())
+
+    def _starting_means(self) -> Floats:
+        """Trading keeps a cell's total only to rounding, so a full one starts a hair below the jam."""
+        means, full = start_of(self._problem), (1 - 1e-12) * self._law.jam
+        if self._floor.mixture is not None:
+            means *= full / np.maximum(means.sum(axis=0), full)
+        return means
 
     def memory(self) -> dict[str, np.ndarray]:
         return super().memory() | {"sources": self._sources.waiting.copy()}

@@ -14,7 +14,7 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError, InputError
-from femcrowd.model.problem import Problem, start_of
+from femcrowd.model.problem import Problem
 from femcrowd.model.starts import starting_variation
 from femcrowd.model.terms import At
 from femcrowd.stepping.continuum import MOST_SHORTENING, Continuum
@@ -100,7 +100,7 @@ class RungeKutta(Continuum):
         self._is_settled = not degree
 
     def start(self) -> State:
-        means = start_of(self._problem)
+        means = self._starting_means()
         if not self._space.degree:
             return self._starting_state(means[..., None])
         # A margin of a few digits, so that rounding a mean of nodes never passes the jam.
@@ -185,9 +185,10 @@ class RungeKutta(Continuum):
         return (self._space.means(values), values) if self._space.degree else (values[..., 0], None)
 
     def _view(self, u: Floats, time: float, total: Floats) -> View:
-        return View(
-            time, total, lambda group: self._form.fields.at_vertices(u[self._group_of == group])
-        )
+        def own(group: int) -> Floats:
+            return self._form.fields.at_vertices(u[self._group_of == group])
+
+        return View(time, total, own, self._space.means(u) if self._floor.mixture else None)
 
     def _potentials(self, state: State) -> dict[int, Floats]:
         u, fields = self._coefficients(state), self._form.fields

@@ -27,6 +27,7 @@ from femcrowd.transport.tables import (
 )
 
 BARRED = 1e7  # times the highest finite cost stands for an infinite one, so those in it walk out
+NOBODY_OPPOSES = np.zeros(0)
 _BLEND_GAIN = 3.0  # the blend is whole where the feedback is a third of the free speed
 _STIFF = 2.0  # free speeds; blending alone cannot damp a feedback much above this
 _THIN_ROWS = INTERVALS // 200  # of the law's table; a crowd this thin needs no blending
@@ -57,9 +58,9 @@ class DefaultCost:
         self._slowness, self._factors = split_cost(grid.triangles, 1 / pace.repeat(3))
         self._is_uniform = bool(pace.min() == pace.max())
 
-    def __call__(self, seen: Floats) -> Costs:
-        """For the density `seen` at the vertices."""
-        cost, blend = _tabulated(self._law, seen, self._slowness)
+    def __call__(self, seen: Floats, opposing: Floats = NOBODY_OPPOSES) -> Costs:
+        """For the density `seen` at the vertices, and how much of it is `opposing`."""
+        cost, blend = _tabulated(self._law, seen, opposing, self._slowness)
         return Costs(cost, self._factors, blend, self._is_uniform)
 
 
@@ -126,12 +127,17 @@ def _blend(law: LawTable, row: int, feedback: float) -> float:
 
 
 @compiled_loosely
-def _tabulated(law: LawTable, density: Floats, slowness: Floats) -> tuple[Floats, Floats]:
-    cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0)
+def _tabulated(
+    law: LawTable, density: Floats, opposing: Floats, slowness: Floats
+) -> tuple[Floats, Floats]:
+    cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0, 0.0)
     for vertex in range(len(density)):
         if density[vertex]:
             row, _ = interval_of(law, density[vertex])
-            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex])
+            opposed = 0.0
+            if len(opposing) and density[vertex] > law.parting:
+                opposed = min(opposing[vertex] / density[vertex], 1.0)
+            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], opposed)
             blend[vertex] = _blend(law, row, law.feedback[row])
         else:
             cost[vertex] = slowness[vertex] * empty
@@ -146,7 +152,7 @@ def _steering(law: LawTable, density: Floats, rise: Floats) -> tuple[Floats, Flo
     for vertex in range(len(density)):
         here = density[vertex]
         row, _ = interval_of(law, here)
-        beyond_default = rise[vertex] * cost_at(law, here) / cost_at(law, here + nudge) - 1
+        beyond_default = rise[vertex] * cost_at(law, here, 0.0) / cost_at(law, here + nudge, 0.0) - 1
         added = here * speed_at(law, here) * max(beyond_default, 0.0) / nudge
         whole = law.feedback[row] + added
         feedback[vertex] = whole if added > 1e-3 * law.forward else 0.0

@@ -19,7 +19,8 @@ from femcrowd.model.terms import At, read_only
 from femcrowd.transport import limiters, velocities
 from femcrowd.transport.direction_fields import DirectionField, DirectionFields
 from femcrowd.transport.floor import Floor
-from femcrowd.transport.flux import Trace, demand_supply_flux, trace_of
+from femcrowd.transport.flux import Trace, demand_supply_flux
+from femcrowd.transport.mixture import Exchange, exchange_between, mix_velocities
 from femcrowd.transport.outlets import OutletPoints
 from femcrowd.transport.own_parts import call_part
 from femcrowd.transport.schemes import Scheme
@@ -112,12 +113,15 @@ class DiscontinuousGalerkin:
         density = space.values(u.sum(axis=0))
         speed = speeds_at(floor.law, density.ravel(), self.sites.pace, 1.0, 0.0)
         velocity = np.zeros((2, len(u), *density.shape))
+        headings = np.zeros_like(velocity) if floor.mixture and space.degree else None
         for number, field in fields.items():
+            heading = field.inside
             goal, own = floor.goals[number], field.inside * speed.reshape(density.shape)
             if goal.group is not None and (group := floor.problem.groups[goal.group]).velocity:
                 at = self.at(u, goal.group, time, field.inside.view)
                 parts = velocities.split_velocity(group, floor.law, at)
                 own = velocities.whole_velocity(parts, speed).reshape(own.shape)
+                heading = velocities.whole_heading(parts, speed).reshape(own.shape)
                 parts = (parts.reshape(6, *density.shape) @ space.inside_to_sides).reshape(6, -1)
                 widths[number], outlet_widths[number] = velocities.steer(
                     floor.law,
@@ -128,17 +132,28 @@ class DiscontinuousGalerkin:
                 )
             for stream in np.flatnonzero(floor.goal_numbers == number):
                 np.multiply(own, floor.factors[stream], out=velocity[:, stream])
+                if headings is not None:
+                    headings[:, stream] = heading
+        if floor.mixture and headings is not None:
+            own, flat = space.values(u).reshape(len(u), -1), (2, len(u), -1)
+            vectors = headings.reshape(flat), velocity.reshape(flat)
+            mix_velocities(floor.law, floor.mixture, own, self.sites.pace, *vectors)
         return Motion(traces, total, widths, outlet_widths, velocity, held)
 
     def fluxes(self, motion: Motion, time: float) -> Fluxes:
         """F on the facets and at the exits."""
         floor, points = self.floor, self.space.points
-        traced = trace_of(floor.law, motion.traces.take(self._traced, axis=1), self._traced_pace)
+        traced = floor.trace(motion.traces.take(self._traced, axis=1), self._traced_pace)
         left, right = (Trace(*(own[..., span] for own in traced)) for span in self._spans[:2])
         widths = floor.factors[:, None] * motion.widths[floor.goal_numbers]
         across = demand_supply_flux(left, right, widths)
-        if self._scheme.flux:
-            across = np.where(self._is_free(), self._own_flux(left, right, widths, time), across)
+        own = self._own_flux(left, right, widths, time) - across if self._scheme.flux else None
+        if floor.mixture:
+            paces = self._traced_pace[self._spans[0]], self._traced_pace[self._spans[1]]
+            at, forth, back, _ = self.exchange((left, right), paces, motion.widths)
+            across[:, at] = left.share[:, at] * forth - right.share[:, at] * back
+        if own is not None:
+            across += np.where(self._is_free(), own, 0)
         gains = across.take(self._origins, axis=1) * self._signs
 
         handed_over = np.zeros(len(across))
@@ -150,6 +165,16 @@ class DiscontinuousGalerkin:
                 gains[stream + 1, takers] += abs(flux)
                 handed_over[stream] = abs(flux).sum()
         return Fluxes(gains, across, self._let_out(motion, traced, gains), handed_over)
+
+    def exchange(
+        self, sides: tuple[Trace, Trace], paces: tuple[Floats, Floats], widths: Floats
+    ) -> Exchange:
+        """By the mixture flux, at points on all facets that have the goals' `widths`."""
+        floor, passable = self.floor, self.widths.passable
+        assert floor.mixture
+        is_open = passable[floor.goal_numbers].repeat(widths.size // passable.size, axis=1)
+        widths = widths[floor.goal_numbers]
+        return exchange_between(floor.law, floor.mixture, sides, paces, widths, is_open)
 
     def rate(self, u: Floats, motion: Motion, gains: Floats) -> Floats:
         """du/dt = M⁻¹ (∫ ρ v·∇v − ∫ F v)."""

@@ -6,8 +6,10 @@ from femcrowd.arrays import Floats
 from femcrowd.model.problem import Problem, pace_of, streams_in
 from femcrowd.transport import perception
 from femcrowd.transport.constraints import allowed_shares, constraints_of
+from femcrowd.transport.flux import Trace, trace_of
 from femcrowd.transport.goals.goal import Domain
 from femcrowd.transport.goals.making import goals_of
+from femcrowd.transport.mixture import Mixture
 from femcrowd.transport.perception import View
 from femcrowd.transport.potentials import Potentials
 from femcrowd.transport.tables import tabulate
@@ -21,6 +23,7 @@ class Floor:
         group_numbers, factors, goal_numbers: each stream's group, its β, and its place in `goals`.
         first_outlet: where each goal's outlets begin among those of all goals.
         exits: the capacities of exits, as constraints on all those outlets.
+        mixture: None until `use_mixture`, and wherever all streams share one goal.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -42,6 +45,24 @@ class Floor:
             np.reshape(members, (len(limited), self.first_outlet[-1])),
             np.array([problem.exits[number].capacity for number in limited]),
         )
+        self.mixture: Mixture | None = None
+
+    def use_mixture(self) -> None:
+        """Couple the streams by the mixture flux, unless the problem asks for Hughes' coupling."""
+        if self.problem.two_way != "hughes" and len(self.goals) > 1:
+            walks = np.array([goal.moves for goal in self.stream_goals])
+            self.mixture = Mixture(walks, self.goal_numbers, self.factors)
+            self.potentials.heed_opposition(self.goal_numbers)
+
+    def walking(self, density: Floats, total: Floats) -> Floats:
+        """The sum of each stream's `density`, less those who stand and give way."""
+        if self.mixture is None or self.mixture.walks.all():
+            return total
+        return self.mixture.walks @ density
+
+    def trace(self, own: Floats, pace: Floats) -> Trace:
+        """Of each stream's density `own` at points with the speed factors `pace`."""
+        return trace_of(self.law, own, pace, self.mixture.walks if self.mixture else None)
 
     def view(self, density: Floats, total: Floats, time: float) -> View:
         """What people see of each stream's cell means `density`, whose sum is `total`."""
@@ -51,7 +72,7 @@ class Floor:
                 self.grid, density[self.group_numbers == group].sum(axis=0), self.law.critical
             )
 
-        return View(time, perception.filtered(self.grid, total, self.law.critical), own)
+        return View(time, perception.filtered(self.grid, total, self.law.critical), own, density)
 
     def exit_shares(self, leaving: list[Floats]) -> list[Floats]:
         """The share that the exits allow of each stream's people/s through each of its outlets."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Mask
 from femcrowd.compiled.jit import compiled, formula, helper
 from femcrowd.compiled.simd import Vector, least, most, where
 from femcrowd.transport.tables import LawTable, speed_at
 
 TRACE = 1e-15  # people/m²; a stream with no more than this at a point stays there
-_FULL = 1 - 1e-12  # a place this close to the jam takes nobody, so rounding cannot overfill it
+_FULL = 1 - 1e-11  # a place this close to the jam takes nobody, so rounding cannot overfill it
 
 
 class Trace(NamedTuple):
@@ -26,9 +26,9 @@ class Trace(NamedTuple):
 
     Attributes:
         own: (streams, n) each stream's density, and `density` (n,) their sum, in people/m².
-        share: (streams, n) `own` over `density`.
+        share: (streams, n) `own` over the density of those who walk; 0 for those who stand.
         speed: (n,) k f(ρ) in m/s.
-        demand, supply: (n,) k D(ρ) and k S(ρ), in people/(m·s).
+        demand, supply: (n,) k D(ρ) times the share who walk, and k S(ρ), in people/(m·s).
     """
 
     own: Floats
@@ -50,6 +50,16 @@ def demand_and_supply(law: LawTable, density: Vector, speed: Vector) -> tuple[Ve
     flow, is_thin = least(density * speed, law.capacity), density <= law.critical
     room = where(density >= _FULL * law.jam, 0.0, flow)
     return where(is_thin, flow, law.capacity), where(is_thin, law.capacity, room)
+
+
+@formula
+def of_walkers(demand: Vector, density: Vector, walking: Vector) -> tuple[Vector, Vector]:
+    """The demand of those who are `walking`, and one over their density.
+
+    Those who stand give way: they slow the others, but claim none of the supply ahead.
+    """
+    per_person = where(walking > TRACE, 1 / most(walking, TRACE), 0.0)
+    return demand * (walking / most(density, TRACE)), per_person
 
 
 @formula
@@ -79,23 +89,30 @@ def flows_at(law: LawTable, density: float) -> tuple[float, float, float]:
     return demand, supply, 1 / density if density > TRACE else 0.0
 
 
-def trace_of(law: LawTable, own: Floats, pace: Floats) -> Trace:
-    """From the streams' densities, shape (streams, n), and the zones' factor k, shape (n,)."""
+def trace_of(law: LawTable, own: Floats, pace: Floats, walks: Mask | None = None) -> Trace:
+    """From the streams' densities, shape (streams, n), and the zones' factor k, shape (n,).
+
+    The streams that are not marked in `walks` give way.
+    """
     density = own.sum(axis=0) if len(own) > 1 else own[0]
-    return Trace(own, density, *_flows(law, own, density, pace))
+    if walks is None or walks.all():
+        return Trace(own, density, *_flows(law, own, density, density, pace))
+    walkers = own * walks[:, None]
+    return Trace(own, density, *_flows(law, walkers, density, walkers.sum(axis=0), pace))
 
 
 @compiled
 def _flows(
-    law: LawTable, own: Floats, density: Floats, pace: Floats
+    law: LawTable, own: Floats, density: Floats, walking: Floats, pace: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    share, (speed, demand, supply) = np.empty_like(own), np.empty((3, len(density)))
+    share, (speed, demand, supply, per_person) = np.empty_like(own), np.empty((4, len(density)))
     for point in range(len(density)):
         plain = speed_at(law, density[point])
         sent, taken = demand_and_supply(law, density[point], plain)
+        sent, per_person[point] = of_walkers(sent, density[point], walking[point])
         speed[point], demand[point] = pace[point] * plain, pace[point] * sent
         supply[point] = pace[point] * taken
     for stream in range(len(own)):
         for point in range(len(density)):
-            share[stream, point] = share_of(own[stream, point], 1 / max(density[point], TRACE))
+            share[stream, point] = share_of(own[stream, point], per_person[point])
     return share, speed, demand, supply

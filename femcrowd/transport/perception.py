@@ -17,11 +17,15 @@ _KEPT_LENGTHS = 8  # smoothing lengths whose matrices stay factorised
 
 @dataclass(frozen=True)
 class View:
-    """The crowd at one time, at the vertices: the total `density`, and each group's `own`."""
+    """The crowd at one time, at the vertices: the total `density`, and each group's `own`.
+
+    `streams` holds each stream's mean in each cell.
+    """
 
     time: float
     density: Floats
     own: Callable[[int], Floats] | None = None
+    streams: Floats | None = None
 
 
 class Smoother:

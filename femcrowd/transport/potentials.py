@@ -13,6 +13,7 @@ from femcrowd.transport.costs import Costs, DefaultCost, TermCost
 from femcrowd.transport.directions import cell_directions
 from femcrowd.transport.goals.goal import Goal, with_onward
 from femcrowd.transport.grid import Grid
+from femcrowd.transport.opposition import Opposition
 from femcrowd.transport.perception import Smoother, View
 from femcrowd.transport.tables import LawTable
 
@@ -49,11 +50,17 @@ class Potentials:
         }
         self.costs: dict[int, Costs] = {}
         self._before: dict[int, Floats] = {}  # φ of the step before, for the terms' directions
+        self._opposition: Opposition | None = None
         self.sweepers = {
             number: Sweeper(goal.domain.mesh.points, goal.domain.stencils)
             for number, goal in enumerate(goals)
             if goal.moves
         }
+
+    def heed_opposition(self, goal_numbers: Indices) -> None:
+        """Let each goal's people expect their own speed; `goal_numbers` are the streams'."""
+        if len(self.sweepers) > 1:
+            self._opposition = Opposition(self._goals, goal_numbers, self._law)
 
     def solver(
         self, view: View, learn: bool, amend: Amendment | None = None
@@ -65,6 +72,7 @@ class Potentials:
         """
         seen = self.smooth(view.density, self._length)
         default = functools.cache(lambda: self._default(seen))
+        opposing = self._opposing(view, seen)
         # Orders are renewed together, so that no thread waits for another's.
         is_due = any(sweeper.wear > 1 for sweeper in self.sweepers.values())
         most_wear = (_WORTH_RENEWING if is_due else np.inf) if learn else None
@@ -77,12 +85,18 @@ class Potentials:
                 directions = functools.partial(self._directions_before, number, view.time)
                 costs = self.costs[number] = self._terms[number](view, own, directions)
                 needed = EVERYWHERE
+            elif number in opposing:
+                costs = self._default(own, opposing[number])
             else:
                 costs = default() if own is seen else self._default(own)
             eikonal = self._equation(number, view.time, costs)
+            if self._opposition and len(needed):
+                sweeper.potential[:] = np.inf  # or what an observer had solved would count
             sweeper.solve(amend(number, eikonal) if amend else eikonal, needed, most_wear)
             if learn and number in self._terms:
                 self._before[number] = sweeper.potential.copy()
+            if learn and self._opposition:
+                self._opposition.remember(number, sweeper.potential)
             return sweeper.potential
 
         return solve
@@ -102,14 +116,26 @@ class Potentials:
     def memory(self) -> dict[str, np.ndarray]:
         """What `recall` needs for later solves to round alike."""
         orders = {f"order{number}": sweeper.memory() for number, sweeper in self.sweepers.items()}
+        if self._opposition:
+            orders["potentials"] = self._opposition.potentials.copy()
         return orders | {f"potential{number}": before for number, before in self._before.items()}
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Take up what `memory` gave."""
+        if self._opposition:
+            self._opposition.potentials[:] = memory["potentials"]
         for number, sweeper in self.sweepers.items():
             sweeper.recall(memory[f"order{number}"])
             if f"potential{number}" in memory:
                 self._before[number] = memory[f"potential{number}"]
+
+    def _opposing(self, view: View, seen: Floats) -> dict[int, Floats]:
+        """For the goals that anyone opposes, how much of the density `seen` does."""
+        if not self._opposition or view.streams is None or seen.max() <= self._law.parting:
+            return {}
+        relevant = np.full(len(seen), np.inf) if self._length else seen
+        found = self._opposition.densities(view.streams, relevant)
+        return {number: self.smooth(own, self._length) for number, own in found.items()}
 
     def _equation(self, number: int, time: float, costs: Costs) -> Eikonal:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))

@@ -6,7 +6,8 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.compiled.jit import compiled
 from femcrowd.transport.dg import DiscontinuousGalerkin, Motion
 from femcrowd.transport.flux import TRACE, flows_at, share_of
-from femcrowd.transport.grid import Grid
+from femcrowd.transport.grid import Grid, facet_middles
+from femcrowd.transport.mixture import Exchange
 from femcrowd.transport.tables import FEEDBACK_MARGIN, LawTable, interval_of
 
 
@@ -18,6 +19,13 @@ def fastest_rate(form: DiscontinuousGalerkin, u: Floats, motion: Motion, entries
     """
     floor, space = form.floor, form.space
     widths = motion.widths.reshape(len(floor.goals), len(floor.grid.lengths), -1)
+    widths, means = widths @ np.ones(widths.shape[2]), space.means(u)
+    mixed = Exchange(np.zeros(0, np.int64), *np.zeros((3, 2, 0)))
+    if floor.mixture:
+        left, right, _ = facet_middles(floor.grid)
+        paces = floor.pace[left], floor.pace[right]
+        sides = floor.trace(means[:, left], paces[0]), floor.trace(means[:, right], paces[1])
+        mixed = form.exchange(sides, paces, widths)
     at_outlets = [
         np.bincount(outlets.cells, own, len(entries))
         for outlets, own in zip(form.outlets, motion.outlet_widths, strict=True)
@@ -27,9 +35,10 @@ def fastest_rate(form: DiscontinuousGalerkin, u: Floats, motion: Motion, entries
         floor.law,
         floor.pace,
         (floor.goal_numbers, floor.factors),
-        space.means(u),
+        (means, floor.walking(means, means.sum(axis=0))),
         motion.total.reshape(len(entries), -1),
-        widths @ np.ones(widths.shape[2]),
+        widths,
+        mixed,
         np.array(at_outlets, float),
         entries,
     )
@@ -41,14 +50,17 @@ def _fastest(
     law: LawTable,
     pace: Floats,
     streams: tuple[Indices, Floats],
-    means: Floats,
+    crowd: tuple[Floats, Floats],
     traces: Floats,
     widths: Floats,
+    mixed: Exchange,
     at_outlets: Floats,
     entries: Floats,
 ) -> float:
-    (goal_numbers, factors), total, fastest = streams, means.sum(axis=0), 0.0
-    quickest = factors.max()
+    (goal_numbers, factors), (means, walking), fastest = streams, crowd, 0.0
+    total, quickest, mixed_at = means.sum(axis=0), factors.max(), np.full(len(grid.lengths), -1)
+    for number, facet in enumerate(mixed.points):
+        mixed_at[facet] = number
     for cell in range(len(total)):
         densest = total[cell]
         for point in range(traces.shape[1]):
@@ -56,20 +68,24 @@ def _fastest(
         (row, _), (demand, _, per_person) = interval_of(law, densest), flows_at(law, total[cell])
         sending, taking = 0.0, entries[cell]
         for stream, goal in enumerate(goal_numbers):
-            ways_out = at_outlets[goal, cell]
+            ways_out, exchanged = at_outlets[goal, cell], 0.0
             for side in range(3):
                 facet = np.uint32(grid.cell_facets[cell, side])
                 first, second = grid.facet_cells[facet, 0], grid.facet_cells[facet, 1]
+                if mixed_at[facet] >= 0:
+                    at = mixed_at[facet]
+                    exchanged += mixed.forth[stream, at] if first == cell else mixed.back[stream, at]
+                    taking += mixed.filling[int(first != cell), at] / len(means)
+                    continue
                 width = widths[goal, facet] if first == cell else -widths[goal, facet]
                 other = np.uint32(max(first + second - cell, 0))
-                share = share_of(means[stream, other], 1 / max(total[other], TRACE))
-                ways_out, taking = (
-                    ways_out + max(width, 0.0),
-                    taking + factors[stream] * max(-width, 0.0) * share,
-                )
+                share = share_of(means[stream, other], 1 / max(walking[other], TRACE))
+                ways_out += max(width, 0.0)
+                taking += factors[stream] * max(-width, 0.0) * share
             if means[stream, cell] > TRACE:
-                sending = max(sending, factors[stream] * ways_out)
-        rate = max(sending * demand * per_person, taking * law.backward[row]) / grid.areas[cell]
+                exchanged /= pace[cell] * max(walking[cell], TRACE)
+                sending = max(sending, factors[stream] * ways_out * demand * per_person + exchanged)
+        rate = max(sending, taking * law.backward[row]) / grid.areas[cell]
         feedback = (
             2
             * quickest

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.compiled.jit import compiled, helper
+from femcrowd.errors import InputError
 from femcrowd.model.problem import Problem, discomfort_at
 
 INTERVALS = 4096
@@ -29,6 +31,10 @@ class LawTable(NamedTuple):
         feedback: a = q c′/c, how strongly density steers the flow sideways, up to each density.
         forward: a bound on the speed of people and of waves that run downstream.
         patient: the density at which the cost is `MOST_COST_WHILE_WAITING`.
+        two_way: Q(ρ) in people/(m·s), but the capacity where Q is the demand.
+        ease_against: `ease` in balanced counterflow, Q/(ρg) in m/s.
+        parting: the density up to which Q = q, so that directions do not count.
+        carried: a bound on the speed of those who go with the rest, (D − Q)/ρ in m/s.
     """
 
     speed: Floats
@@ -40,6 +46,10 @@ class LawTable(NamedTuple):
     critical: float
     capacity: float
     patient: float
+    two_way: Floats
+    ease_against: Floats
+    parting: float
+    carried: float
 
 
 def tabulate(problem: Problem) -> LawTable:
@@ -65,6 +75,10 @@ def tabulate(problem: Problem) -> LawTable:
     middle = (density[:-1] + density[1:]) / 2
     feedback = (flow[:-1] * np.diff(np.log(discomfort)) - middle * np.diff(speed)) / spacing
     ease = np.maximum(speed, SLOWEST_PERCEIVED * law.free_speed) / discomfort
+    demand = np.where(density < law.critical_density, flow, law.capacity)
+    two_way = np.minimum(two_way_flows(problem, density), demand)
+    is_less = two_way < demand * (1 - 1e-12)
+    against = np.append(speed[0], two_way[1:] / density[1:])
     return LawTable(
         speed,
         ease,
@@ -75,7 +89,21 @@ def tabulate(problem: Problem) -> LawTable:
         float(law.critical_density),
         float(law.capacity),
         float(np.interp(-law.free_speed / MOST_COST_WHILE_WAITING, -ease, density)),
+        np.where(is_less | np.append(is_less[1:], False), two_way, law.capacity),
+        np.maximum(against, SLOWEST_PERCEIVED * law.free_speed) / discomfort,
+        float(density[(is_less | (density >= law.critical_density)).argmax() - 1]),
+        float((is_less * (demand - two_way) / np.maximum(density - spacing, spacing)).max()),
     )
+
+
+def two_way_flows(problem: Problem, density: Floats) -> Floats:
+    """Q(ρ) of the law, with the problem's `two_way`."""
+    law, ratio = problem.law, problem.two_way if isinstance(problem.two_way, float) else None
+    what = f"the two-way flow of the law {type(law).__name__}"
+    flows = checks.sample(lambda values: law.two_way_flow(values, ratio), what, density[1:])
+    for stop in density[1:][flows <= 0][:1]:
+        raise InputError(f"{what} is zero at {stop:.3g} people/m², so crowds would lock; raise it")
+    return np.append(0.0, flows)
 
 
 @helper
@@ -94,10 +122,14 @@ def speed_at(law: LawTable, density: float) -> float:
 
 
 @helper
-def cost_at(law: LawTable, density: float) -> float:
-    """c = g(ρ)/f(ρ) in s/m."""
+def cost_at(law: LawTable, density: float, opposed: float) -> float:
+    """c = g(ρ)/f(ρ) in s/m; but as far as people are `opposed`, from 0 to 1, f becomes Q/ρ."""
     row, share = interval_of(law, density)
-    return 1 / (law.ease[row] * (1 - share) + law.ease[row + 1] * share)
+    ease = law.ease[row] * (1 - share) + law.ease[row + 1] * share
+    if opposed:
+        against = law.ease_against[row] * (1 - share) + law.ease_against[row + 1] * share
+        ease += opposed * (against - ease)
+    return 1 / ease
 
 
 @compiled

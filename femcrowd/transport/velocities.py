@@ -88,6 +88,12 @@ def whole_velocity(parts: Floats, speed: Floats) -> Floats:
     return speed * parts[2:4] + parts[4:]
 
 
+def whole_heading(parts: Floats, speed: Floats) -> Floats:
+    """v/(β k f), shape (2, n); but at the jam d alone."""
+    haste = np.divide(parts[4:], speed, out=np.zeros_like(parts[4:]), where=speed > 0)
+    return parts[2:4] + haste.clip(-_MOST_HASTE, _MOST_HASTE)
+
+
 def steer(
     law: LawTable,
     passable: Mask,

@@ -30,7 +30,7 @@ class Widths:
             necks.necks_of(grid, floor.problem.mesh.circles), law.capacity
         )
         self._searches = {n: dead_ends.search_of(grid) for n, g in enumerate(goals) if g.moves}
-        self.passable = [goal.passable for goal in goals]
+        self.passable = np.array([goal.passable for goal in goals])
 
     def of_cells(
         self, number: int, potential: Floats, density: Floats, barred: Mask | None = None

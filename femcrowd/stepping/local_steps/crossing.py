@@ -12,9 +12,11 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices
 from femcrowd.compiled.jit import compiled_bare, helper, int64
 from femcrowd.stepping.local_steps.links import Links
-from femcrowd.stepping.local_steps.moves import Room, Streams
+from femcrowd.stepping.local_steps.mixed_links import Mixing, carry_mixed, most_traded
+from femcrowd.stepping.local_steps.moves import ALL, Room, Streams
 from femcrowd.transport.constraints import hold
-from femcrowd.transport.flux import flows_at, godunov, share_of
+from femcrowd.transport.flux import flows_at, godunov, of_walkers, share_of
+from femcrowd.transport.mixture import two_way_at
 from femcrowd.transport.tables import LawTable
 
 
@@ -81,7 +83,21 @@ def _let_in(arrivals: Arrivals, room: Room, streams: int, due: int, let_in: Floa
 
 
 @helper
-def _end_step(links: Links, law: LawTable, room: Room, streams: int, place: np.uint32) -> None:
+def _carry_mixed(
+    mixing: Mixing, links: Links, room: Room, end: int, step: float, flows: Floats, tally: Tally
+) -> None:
+    for move in room.moves[:end]:
+        if move["stream"] == ALL:
+            ends = links.cells[move["sender"]], links.cells[move["taker"]]
+            span, traded = step / (1 << move["level"]), most_traded(mixing, flows, *ends)
+            arrays = (room.flows, room.people, room.booked), (tally.passing, tally.handed_over, step)
+            carry_mixed(mixing, links, move["link"], span, traded, *arrays)
+
+
+@helper
+def _end_step(
+    links: Links, law: LawTable, mixing: Mixing | None, room: Room, streams: int, place: np.uint32
+) -> None:
     """Count what is booked to a small cell, and find its flows anew."""
     total = 0.0
     for row in range(place * streams, (place + 1) * streams):
@@ -90,6 +106,12 @@ def _end_step(links: Links, law: LawTable, room: Room, streams: int, place: np.u
         room.booked[at] = 0.0
         total += room.people[at]
     demand, supply, room.flows[place, 2] = flows_at(law, total)
+    if mixing is not None:
+        walking, pace = 0.0, links.pace[place]
+        for stream in range(streams):
+            walking += mixing.mixture.walks[stream] * room.people[place * streams + stream]
+        demand, room.flows[place, 2] = of_walkers(demand, total, walking)
+        room.flows[place, 3] = two_way_at(law, total, walking, pace, pace * demand)
     room.flows[place, 0], room.flows[place, 1] = (
         links.pace[place] * demand,
         links.pace[place] * supply,
@@ -101,6 +123,7 @@ def take_local_steps(
     links: Links,
     law: LawTable,
     streams: Streams,
+    mixing: Mixing | None,
     arrivals: Arrivals,
     room: Room,
     size: int,
@@ -116,6 +139,8 @@ def take_local_steps(
     for place, cell in enumerate(links.cells):
         for column in range(3):
             room.flows[place, column] = flows[cell, column]
+        if mixing is not None:
+            room.flows[place, 3] = mixing.two_way[cell]
         for stream in range(count):
             room.people[place * count + stream] = before[stream, cell]
             room.booked[place * count + stream] = 0.0
@@ -125,6 +150,8 @@ def take_local_steps(
     free, level = due[0, 0], int64(0)
     for tick in range(1, (1 << finest) + 1):
         _carry(room, int64(0), due[0, level])
+        if mixing is not None:
+            _carry_mixed(mixing, links, room, due[0, level], step, flows, tally)
         if size > free and moves[free]["level"] >= level:
             _hold_to_capacity(links, room, free, size, step / (1 << moves[free]["level"]))
             _carry(room, free, size)
@@ -133,7 +160,7 @@ def take_local_steps(
         while not tick >> (finest - level) & 1:
             level -= 1
         for place in room.by_level[: due[1, level] if level else 0]:
-            _end_step(links, law, room, count, place)
+            _end_step(links, law, mixing, room, count, place)
 
     for place, cell in enumerate(links.cells):
         for stream in range(count):
@@ -142,6 +169,8 @@ def take_local_steps(
             after[stream, cell] += change + room.booked[row] * links.per_area[place]
     for move in moves[:size]:
         stream, link, carried = move["stream"], move["link"], move["carried"] / step
+        if stream == ALL:
+            continue
         if move["taker"] == len(links.cells):
             own = link - links.first_outlet[streams.goal_numbers[stream]]
             tally.leaving[streams.first_outlet[stream] + own] = carried

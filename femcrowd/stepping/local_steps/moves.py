@@ -7,12 +7,15 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled_bare, helper
 from femcrowd.stepping.local_steps.links import Links
+from femcrowd.stepping.local_steps.mixed_links import Mixing, is_mixed
 from femcrowd.transport.kernels.tiles import TILE
 from femcrowd.transport.tables import COURANT, LawTable
 
 _LEVELS = 48
 
 # One stream's passage over one link or outlet. `giver` and `gainer` are places in `Room.people`.
+# Where goals meet, one move of the stream `ALL` and of no width stands for the whole link.
+ALL = -1
 MOVE = np.dtype(
     [(name, np.uint32) for name in ("sender", "taker", "giver", "gainer")]
     + [("stream", np.int32), ("link", np.int32), ("level", np.int64)]
@@ -25,7 +28,7 @@ class Room(NamedTuple):
 
     Attributes:
         rates: the highest share of its people that a cell may send, or of its room fill, in 1/s.
-        flows: demand, supply, and one over the density.
+        flows: demand, supply, one over the walking density, and the two-way flow.
         people, booked: flat, with each stream's density, and its people not yet counted in that.
         unsorted, moves: as they are found, and by falling level. Those of `Links.exits` come last.
         by_level: the small cells likewise.
@@ -58,7 +61,7 @@ def room_for(links: Links, streams: Streams) -> Room:
     """Room for the most moves that there can be."""
     rows, count = len(links.cells) + 1, len(streams.goal_numbers)
     most = count * len(links.facets) + streams.first_outlet[-1]
-    flows = np.zeros((rows, 3))
+    flows = np.zeros((rows, 4))
     flows[-1, 1] = np.inf
     return Room(
         np.zeros(rows),
@@ -128,6 +131,7 @@ def list_moves(
     links: Links,
     streams: Streams,
     active: Mask,
+    mixing: Mixing | None,
     widths: Floats,
     outlet_widths: Floats,
     step: float,
@@ -149,9 +153,20 @@ def list_moves(
     door_level, at_doors = 0, len(found)
     for outlet in range(len(links.outlets)):
         door_level = max(door_level, levels[links.outlets[outlet]] * links.is_limited[outlet])
+    if mixing is not None:
+        for link in range(len(links.facets)):
+            if is_mixed(mixing, links, link):
+                move, left, right = found[size], links.ends[link, 0], links.ends[link, 1]
+                _set(move, count, 0, left, right, 0.0)
+                move["stream"], move["link"] = ALL, link
+                move["level"] = max(levels[left], levels[right])
+                due[0, move["level"]] += 1
+                size += 1
     for stream in range(count):
         goal, factor = streams.goal_numbers[stream], streams.factors[stream]
         for link in range(len(links.facets)):
+            if mixing is not None and is_mixed(mixing, links, link):
+                continue
             width = widths[goal, links.facets[link]]
             sender, taker = links.ends[link, int(width < 0)], links.ends[link, int(width >= 0)]
             if width and active[stream, links.cells[sender] // TILE]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.compiled.jit import compiled_bare
-from femcrowd.compiled.simd import WIDTH, bits, highest, least, most, spread, where
+from femcrowd.compiled.simd import WIDTH, bits, highest, least, most, spread
 from femcrowd.compiled.simd_memory import (
     gather_rows,
     load,
@@ -13,7 +13,7 @@ from femcrowd.compiled.simd_memory import (
     rounded_down,
     scatter_rows,
 )
-from femcrowd.transport.flux import TRACE, demand_and_supply
+from femcrowd.transport.flux import TRACE, demand_and_supply, of_walkers
 from femcrowd.transport.tables import FEEDBACK_MARGIN, INTERVALS, LawTable
 
 
@@ -34,14 +34,15 @@ def find_flows(
     heights: Floats,
     least_height: float,
     total: Floats,
+    walking: Floats,
     flows: Floats,
     start: int,
     end: int,
 ) -> float:
     """Fill `flows` for cells `start` to `end`. Returns the fastest feedback for β = 1, in 1/s.
 
-    A row holds the demand and supply in people/(m·s), one over the density, and the speed of waves
-    that run upstream. A cell below `least_height` takes steps of its own.
+    A row holds the demand and supply in people/(m·s), one over the `walking` density, and the speed
+    of waves that run upstream. A cell below `least_height` takes steps of its own.
     """
     fastest = zero = spread(0.0)
     for cell in range(start, end, WIDTH):
@@ -51,7 +52,7 @@ def find_flows(
             places, row = rounded_down(least(position, INTERVALS - 1))
             (low, high, backward, feedback), along = gather_rows(rows, places), position - row
             demand, supply = demand_and_supply(law, density, low * (1 - along) + high * along)
-            per_person = where(density > TRACE, 1 / density, 0.0)
+            demand, per_person = of_walkers(demand, density, load(walking, cell))
         else:
             demand, supply, per_person = zero, spread(law.capacity), zero
             backward, feedback = spread(rows[0, 2]), spread(rows[0, 3])
