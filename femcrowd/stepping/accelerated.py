@@ -109,10 +109,7 @@ class AcceleratedDG0(Continuum):
         jobs: list[Callable[[], Any]] = [
             lambda: self._floor.view(density, state.total, state.time),
             lambda: self._work_for(density),
-            *(
-                functools.partial(cells.find_flows, *in_cells, *crowd, flows, *s)
-                for s in spans
-            ),
+            *(functools.partial(cells.find_flows, *in_cells, *crowd, flows, *s) for s in spans),
         ]
         view, (active, fastest, mixed, rounds), *feedback = threads.map(lambda job: job(), jobs)
         self._stages.make_room(density)

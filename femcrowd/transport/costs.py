@@ -152,7 +152,9 @@ def _steering(law: LawTable, density: Floats, rise: Floats) -> tuple[Floats, Flo
     for vertex in range(len(density)):
         here = density[vertex]
         row, _ = interval_of(law, here)
-        beyond_default = rise[vertex] * cost_at(law, here, 0.0) / cost_at(law, here + nudge, 0.0) - 1
+        beyond_default = (
+            rise[vertex] * cost_at(law, here, 0.0) / cost_at(law, here + nudge, 0.0) - 1
+        )
         added = here * speed_at(law, here) * max(beyond_default, 0.0) / nudge
         whole = law.feedback[row] + added
         feedback[vertex] = whole if added > 1e-3 * law.forward else 0.0

@@ -74,7 +74,9 @@ def _fastest(
                 first, second = grid.facet_cells[facet, 0], grid.facet_cells[facet, 1]
                 if mixed_at[facet] >= 0:
                     at = mixed_at[facet]
-                    exchanged += mixed.forth[stream, at] if first == cell else mixed.back[stream, at]
+                    exchanged += (
+                        mixed.forth[stream, at] if first == cell else mixed.back[stream, at]
+                    )
                     taking += mixed.filling[int(first != cell), at] / len(means)
                     continue
                 width = widths[goal, facet] if first == cell else -widths[goal, facet]

@@ -90,7 +90,10 @@ def _carry_mixed(
         if move["stream"] == ALL:
             ends = links.cells[move["sender"]], links.cells[move["taker"]]
             span, traded = step / (1 << move["level"]), most_traded(mixing, flows, *ends)
-            arrays = (room.flows, room.people, room.booked), (tally.passing, tally.handed_over, step)
+            arrays = (
+                (room.flows, room.people, room.booked),
+                (tally.passing, tally.handed_over, step),
+            )
             carry_mixed(mixing, links, move["link"], span, traded, *arrays)
 
 
