@@ -65,6 +65,12 @@ def make_parser() -> argparse.ArgumentParser:
         "plan", help="a .wkt, .dxf, .geojson or .geo plan, a mesh, a .toml scenario or an example"
     )
     mesh.add_argument("--size", type=float, metavar="H", help="edge length in metres")
+    mesh.add_argument(
+        "--min-gap",
+        type=float,
+        metavar="W",
+        help="close gaps narrower than this, in metres (default: 0.3); 0 keeps them",
+    )
     mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
     mesh.add_argument("--json", action="store_true", help="print the description as JSON")
     mesh.add_argument(

@@ -9,6 +9,7 @@ from femcrowd import checks, files
 from femcrowd.errors import InputError, located
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.msh import write_mesh
+from femcrowd.plans.gaps import checked_min_gap
 from femcrowd.scenario.floors import mesh_from_tables
 from femcrowd.scenario.scenario import find_scenario, read_tables
 
@@ -54,6 +55,8 @@ def _plan_keys(options: argparse.Namespace) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     if options.size is not None:
         keys["mesh_size"] = checks.positive(options.size, "--size")
+    if options.min_gap is not None:
+        keys["min_gap"] = checked_min_gap(options.min_gap, "--min-gap")
     if options.crs is not None:
         keys["crs"] = options.crs
     if options.units is not None:

@@ -14,6 +14,7 @@ from femcrowd.meshing.cells import MOST_TRIANGLES
 from femcrowd.meshing.gmsh_process import run_gmsh
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.numbering import local_order
+from femcrowd.plans.gaps import checked_min_gap
 from femcrowd.plans.layout import Edge, Face, Layout, lay_out, undirected
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.sizing import Sizing
@@ -27,6 +28,7 @@ def make_mesh(
     *,
     refine: Mapping[str, float] | None = None,
     growth: float = 0.25,
+    min_gap: float | None = None,
     time_limit: float | None = None,
 ) -> Mesh:
     """Mesh `plan` with gmsh. The triangles follow every wall, line and zone.
@@ -35,11 +37,15 @@ def make_mesh(
         size: the edge length in metres.
         refine: a smaller edge length on any named line, pillar or zone.
         growth: how fast edges lengthen away from those, in metres per metre.
+        min_gap: narrower gaps are closed, with a note; by default 0.3 m, and 0 keeps them. A gap
+            with a named line stays open, as do the only way through and a floor under 5 m across.
         time_limit: seconds before gmsh is stopped; by default 60, plus 1 for 5,000 triangles.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"make_mesh takes a Plan, not a {type(plan).__name__}")
     sizing = Sizing(plan, size, refine, growth)
+    if min_gap is not None:
+        min_gap = checked_min_gap(min_gap)
     floor = plan.floor
     if (corners := shapely.get_num_coordinates(floor)) > MOST_CORNERS:
         raise InputError(
@@ -53,7 +59,7 @@ def make_mesh(
         )
     if time_limit is None:
         time_limit = 60 + expected / 5000
-    layout = lay_out(plan, sizing)
+    layout = lay_out(plan, sizing, min_gap)
     every_edge = sorted({edge for face in layout.faces for edge in _edges_of(face)})
     numbers = {edge: number for number, edge in enumerate(every_edge)}
     origin = np.floor(layout.points[every_edge].min(axis=(0, 1)))  # gmsh loses digits far from 0

@@ -8,6 +8,7 @@ import shapely
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.errors import InputError, note
+from femcrowd.plans import gaps
 from femcrowd.plans.noding import SegmentGraph, node_segments
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.shapes import Circle, Region, segments_of
@@ -51,19 +52,26 @@ def undirected(edge: Edge) -> Edge:
     return (edge[0], edge[1]) if edge[0] < edge[1] else (edge[1], edge[0])
 
 
-def lay_out(plan: Plan, sizing: Sizing) -> Layout:
-    """The faces and named edges of `plan`. Repairs are reported as warnings."""
+def lay_out(plan: Plan, sizing: Sizing, min_gap: float | None) -> Layout:
+    """The faces and named edges of `plan`; see `make_mesh`. Repairs are reported as warnings."""
     scale = min(sizing.finest, np.sqrt(plan.floor.area) / 10)
     weld, snap = min(WELD_DISTANCE, scale / 20), min(SNAP_DISTANCE, scale / 2)
     drawing = _Drawing(plan, sizing, snap)
     graph = node_segments(*drawing.labelled_segments(), weld)
-    _split_lone_walls(graph)
     if graph.repairs:
         note(
             f"closed gaps and edges under {1000 * weld:.2g} mm in the plan, "
             f"the first near {checks.place(graph.repairs[0])}"
         )
+    if closed := _gaps_to_close(plan, drawing, graph, min_gap, weld):
+        mouths = np.concatenate([gap.mouths for gap in closed])
+        segments = np.concatenate([graph.points[graph.segments], mouths])
+        graph = node_segments(segments, np.append(graph.labels, [_WALL] * len(mouths)), weld)
+        drawing.walls.append(shapely.multilinestrings(mouths))
+    _split_lone_walls(graph)
     polygons = _floor_polygons(graph, drawing.floor, weld)
+    if pockets := [gap.pockets for gap in closed if gap.pockets.area]:
+        polygons = polygons[~_lie_in(polygons, shapely.union_all(pockets), weld)]
     faces, sides = _faces(graph, polygons)
     lines = {
         name: _edges_on_floor(name, _labelled(graph, label), sides, graph.points, plan)
@@ -99,7 +107,9 @@ class _Drawing:
         def polygon(region: Region) -> shapely.Geometry:
             return circles[region] if isinstance(region, Circle) else region
 
-        cut_out = [polygon(region) for region in (*plan.holes, *plan.pillars.values())]
+        solids = (*plan.holes, *plan.pillars.values())
+        self.round_walls = {c: circles[c] for c in (plan.outline, *solids) if isinstance(c, Circle)}
+        cut_out = [polygon(region) for region in solids]
         self.floor = polygon(plan.outline).difference(shapely.union_all(cut_out))
         self._snap = snap
         self._rim = self.floor.boundary
@@ -133,6 +143,30 @@ class _Drawing:
         if (gaps[moved] > 1e-6).any():
             note(f"moved {what} by up to {1000 * gaps[moved].max():.2g} mm, onto the wall")
         return shapely.transform(shape, lambda _: np.where(moved[:, None], nearest, points))
+
+
+def _gaps_to_close(
+    plan: Plan, drawing: _Drawing, graph: SegmentGraph, min_gap: float | None, weld: float
+) -> list[gaps.Gap]:
+    is_scaled = gaps.is_scaled_model(plan.floor)
+    if min_gap is None:
+        min_gap = 0 if is_scaled else gaps.MIN_GAP
+    if not min_gap:
+        return []
+    floor, lines = drawing.floor, {name: drawing.lines[name] for name in plan.lines}
+    walls = graph.points[graph.segments[graph.labels == _WALL]]
+    if not (found := gaps.find_gaps(min_gap, walls, floor, drawing.round_walls, lines, weld)):
+        return []
+    if is_scaled:
+        note(
+            f"kept open {gaps.narrower(found, min_gap)}, as a floor under "
+            f"{gaps.SCALED_MODEL:g} m across is a scaled model: {gaps.listed(found)}"
+        )
+        return []
+    near_floor = floor.buffer(weld / 20)
+    others = {name: drawing.lines[name].boundary & near_floor for name in plan.pillars}
+    others |= {name: shapely.make_valid(zone) & floor for name, zone in drawing.zones.items()}
+    return gaps.gaps_to_close(found, min_gap, lines, others, weld)
 
 
 def _off_drawn_walls(

@@ -9,7 +9,9 @@ from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.generate import make_mesh
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.naming import NotFollowedError, add_names, plan_of
+from femcrowd.meshing.open_gaps import note_gaps
 from femcrowd.meshing.reading import read_mesh
+from femcrowd.plans.gaps import checked_min_gap
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.reading import READERS, plan_from_wkt, read_plan
 from femcrowd.plans.shapes import Circle
@@ -17,7 +19,8 @@ from femcrowd.scenario.tables import build, table
 
 FLOOR_TABLES = ("plan", "pillars", "lines", "zones")
 _READING_KEYS = ("layers", "units", "crs")
-_PLAN_KEYS = ("file", "wkt", "mesh_size", "refine", "growth", "holes", "walls", *_READING_KEYS)
+_MESHING_KEYS = ("refine", "growth", "min_gap")
+_PLAN_KEYS = ("file", "wkt", "mesh_size", *_MESHING_KEYS, "holes", "walls", *_READING_KEYS)
 _DEFAULT_SQUARES = 2000  # of the floor's area; about 5,000 triangles
 
 
@@ -34,6 +37,8 @@ def mesh_from_tables(
             raise InputError("give either file or wkt, and not both")
         if "mesh_size" in options:
             checks.positive(options["mesh_size"], "mesh_size")
+        if "min_gap" in options:
+            checked_min_gap(options["min_gap"])
         path = (
             files.beside(folder, checks.name(options["file"], "file"))
             if "file" in options
@@ -57,7 +62,8 @@ def mesh_from_tables(
     if path.suffix.lower() in READERS:
         return _meshed(read_plan(path, **reading, **details, **names), options, guess_size)
     is_script = path.suffix.lower() == ".geo"
-    for key in [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs"})]:
+    changes = [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs"})]
+    for key in changes + ["min_gap"] * bool(options.get("min_gap")):
         kind = "a .geo script" if is_script else "a ready mesh"
         raise InputError(f"{key} cannot change {kind}; remove it, or give a plan")
     size = options.get("mesh_size") if is_script else None
@@ -73,8 +79,7 @@ def _meshed(plan: Plan, options: Mapping[str, Any], guess_size: bool) -> Mesh:
         note(f"no mesh size was given, so it is {size:g} m")
     else:
         raise InputError("[plan]: the key 'mesh_size' is missing; give the edge length in metres")
-    grading = {key: options[key] for key in ("refine", "growth") if key in options}
-    return make_mesh(plan, size, **grading)
+    return make_mesh(plan, size, **{key: options[key] for key in _MESHING_KEYS if key in options})
 
 
 def _ready_mesh(
@@ -88,9 +93,11 @@ def _ready_mesh(
                 f"{error}; move it onto them, or give mesh_size to have the floor meshed anew"
             ) from None
         note(f"{error}, so the floor is meshed anew")
-        return make_mesh(plan_of(mesh, **names), options["mesh_size"])
+        return _meshed(plan_of(mesh, **names), options, False)
     if "mesh_size" in options and not is_sized:
         note("the ready mesh is used as it is, whatever the mesh size")
+    if "min_gap" not in options:
+        note_gaps(named)
     return named
 
 
