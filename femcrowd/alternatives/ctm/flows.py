@@ -47,6 +47,7 @@ class Flows:
     A queue that squeezes into a passage in eight directions would lose up to 30 % of its capacity.
     So at a narrow neck, whose gate holds the true limit, a cell may pass √2 times its breadth in
     any direction. That is only for a pressing crowd with one goal: streams that cross get nothing.
+    Likewise a cell at a door may pass what the door's own speed factor allows.
 
     Args:
         goals: for each stream, a number that it shares with those that have the same goal.
@@ -59,13 +60,14 @@ class Flows:
         turns = abs((np.arange(8)[:, None] - np.arange(8) + 4) % 8 - 4)
         self._excess = np.pad(np.array([1, *conversion])[turns] - 1, (0, 1))
         self._by_goal = 1.0 * (np.unique(goals)[:, None] == np.array(goals))
-        self._eased = _EASING * lattice.breadths
+        easing = np.where(lattice.at_necks, _EASING, 1) * lattice.door_pace / lattice.pace
+        self._eased, self._is_eased = easing * lattice.breadths, easing > 1 + 1e-9
 
     def crowding(self, density: Floats, moves: Moves) -> Crowding:
         """For a `density` of shape (streams, cells)."""
         total = density.sum(axis=0)
         others = total - (self._by_goal @ density).max(axis=0)
-        slack = self._lattice.at_necks * (1 - share_within(others, _MIXED * total) * (others > 0))
+        slack = self._is_eased * (1 - share_within(others, _MIXED * total) * (others > 0))
         return Crowding(self._converted(total, moves), slack)
 
     def _converted(self, total: Floats, moves: Moves) -> Floats:

@@ -30,6 +30,7 @@ class Lattice:
         breadths: the width in metres over which each cell takes people in all.
         at_necks: a mask of the cells on a narrow neck, or next to those.
         pace: each cell's speed factor, which keeps the mean time to cross it.
+        door_pace: the factor at a cell's doors, where that is higher.
     """
 
     def __init__(
@@ -40,7 +41,9 @@ class Lattice:
         self.size, dividing = size, _dividing(problem)
         self.cells = cells = Cells(mesh, size, dividing, necks.facets[narrow])
         self.links = links = Links(cells)
-        self.pace: Floats = 1 / (cells.means @ (1 / pace_of(problem)))
+        pace = pace_of(problem)
+        self.pace: Floats = 1 / (cells.means @ (1 / pace))
+        self.door_pace = self.pace.copy()
 
         rims, seats = cells.fragments.rims, cells.seats
         tight = necks.facets[np.repeat(necks.widths < _NARROW * size, np.diff(necks.first))]
@@ -56,6 +59,7 @@ class Lattice:
         self.breadths: Floats = links.breadths[:, :NO_DIRECTION].max(axis=1)
         np.maximum.at(self.breadths, links.senders, links.widths)
         for own in (out, into):
+            np.maximum.at(self.door_pace, own.cells, pace[own.outlets.cells])
             spans = np.zeros(links.breadths.shape)
             np.add.at(spans, (own.cells, own.outwards), own.lengths)
             self.breadths = np.maximum(self.breadths, spans[:, :NO_DIRECTION].max(axis=1))

@@ -11,6 +11,7 @@ from femcrowd.alternatives.ctm.ledger import Ledger
 from femcrowd.alternatives.ctm.links import UNITS
 from femcrowd.alternatives.ctm.settings import Settings
 from femcrowd.alternatives.ctm.steering import Steering
+from femcrowd.alternatives.ctm.stretches import Stretches
 from femcrowd.alternatives.ctm.tallies import Tallies
 from femcrowd.arrays import Floats, Indices
 from femcrowd.model.problem import Problem, start_of
@@ -37,6 +38,7 @@ class CellSolver(FloorSolver):
         self._flows = Flows(law, lattice, settings.conversion, [*map(goal_lists.index, goal_lists)])
         self._reroutes = settings.reroute
         self._widths = width_gates(problem, lattice, necks)
+        self._stretches = Stretches(problem, lattice)
         self._exits = exit_gates(problem, lattice)
         self._steering = Steering(
             problem,
@@ -112,7 +114,8 @@ class CellSolver(FloorSolver):
     ) -> Floats:
         """People/s. Groups share room by their effective flows, Hughes' (4.7)."""
         flows, count = self._flows.merged(crowding, passages, possible), len(self._lattice.widths)
-        flows *= let_through(self._widths, count, passages, flows) * self._factors[streams]
+        flows *= let_through(self._widths, count, passages, flows)
+        flows *= self._stretches.let_through(streams, passages, flows) * self._factors[streams]
         return flows * let_through(self._exits, count, passages, flows)
 
     def _arrivals(
@@ -132,7 +135,7 @@ class CellSolver(FloorSolver):
         pieces = np.flatnonzero(sides == ahead.argmin(axis=1)[inlet])
         inlet, lengths = inlet[pieces], lengths[pieces]
         pace = np.zeros((count, 1))
-        np.maximum.at(pace[:, 0], inlet, lattice.pace[cells[pieces]])
+        np.maximum.at(pace[:, 0], inlet, lattice.door_pace[cells[pieces]])
         rates = self.entrances.accept(offered, self._law.capacity * pace, step).sum(axis=1) / step
         return pieces, rates[inlet] * lengths / np.bincount(inlet, lengths)[inlet]
 
