@@ -71,6 +71,9 @@ from femcrowd.studies.manufactured import ManufacturedSolution as ManufacturedSo
 from femcrowd.studies.sweeps.store import load_sweep as load_sweep
 from femcrowd.studies.sweeps.sweep import sweep as sweep
 from femcrowd.studies.sweeps.table import Sweep as Sweep
+from femcrowd.studies.validation.study import calibrate as calibrate
+from femcrowd.studies.validation.study import validate as validate
+from femcrowd.studies.validation.table import Validation as Validation
 from femcrowd.transport.schemes import DG as DG
 from femcrowd.transport.schemes import Galerkin as Galerkin
 from femcrowd.version import __version__ as __version__

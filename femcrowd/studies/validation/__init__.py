@@ -1,0 +1,1 @@
+"""Predictions beside measured crowds, and laws fitted to them."""
