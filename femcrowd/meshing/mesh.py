@@ -186,6 +186,11 @@ def line_facets(mesh: Mesh, name: str) -> tuple[Indices, Floats]:
     return near[np.maximum(along, against)], np.where(along >= 0, -1.0, 1.0)
 
 
+def cells_within(mesh: Mesh, shape: shapely.Geometry, distance: float) -> Indices:
+    """The triangles that come within `distance` metres of `shape`, in order."""
+    return np.sort(mesh._tree.query(shape, "dwithin", distance))
+
+
 def rooms_of(mesh: Mesh) -> Indices:
     """For each triangle, the number of the connected piece of floor that it belongs to."""
     cells = facets_of(mesh).cells

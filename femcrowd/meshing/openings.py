@@ -1,4 +1,4 @@
-"""The short openings of a floor: doorways, short passages, and doors in its outer walls.
+"""The openings of a floor that are no plain passage: short ones, and the stems of T-junctions.
 
 Each is measured on the walls alone, so it does not depend on the triangles or on how the plan is
 turned. In an opening's own frame, x runs across it from jamb to jamb and y runs through it.
@@ -12,35 +12,51 @@ import shapely
 
 from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.meshing import topology
-from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
+from femcrowd.meshing.mesh import Mesh, cells_within, facets_of, line_facets
 from femcrowd.meshing.walls import narrowings
 
-SHORT, LONG = 1.1, 2.0  # m; passages up to the first length count in full, from the second not
-_SHOULDER = 2.0  # widths; wall beyond that, on either side, adds nothing
+_SHORT, _LONG = 1.1, 2.0  # m; a passage is short up to the first length, and long from the second
+_SHOULDER = 2.0  # widths; floor beyond that, on either hand, adds nothing
+_HALLWAY, _HALL = 1.5, 3.0  # widths from a passage's mouth to the wall that faces it
 _STEP = 0.05  # m between the sections at which the floor's width is taken
-_COUNT = round(LONG / _STEP)
-_SECTIONS = _STEP * (np.arange(-_COUNT, _COUNT) + 0.5)  # their y; none lies on the opening itself
+_COUNT = round(_LONG / _STEP)
+_SECTIONS = _STEP * (np.arange(_COUNT) + 0.5)  # their distances from the opening
 _TOUCH = 1e-6  # m
+_LEAST = 0.01  # less contraction or merging counts as none
 
 
 class Opening(NamedTuple):
-    """A short opening.
+    """A short opening, or else the mouth of a junction's stem.
 
     Attributes:
-        jambs: (2, 2) the ends of its narrowest section.
+        width: from jamb to jamb, in metres.
         contraction: 1 − its width over the floor's, on the side where the floor is narrower. It is
-            at most 0.8, and fades to 0 as the passage lengthens from `SHORT` to `LONG`.
-        throat: the rectangle of the passage, from where the floor narrows to where it widens.
+            at most 0.8, and fades to 0 as the passage lengthens from 1.1 to 2 m.
+        merging: 1 for a long passage that is entered from both hands, since a wall faces it. It
+            fades to 0 as that wall recedes from 1.5 to 3 widths.
+        throat: the rectangle of a short opening, or the second half metre of a stem.
     """
 
-    jambs: Floats
+    width: float
     contraction: float
+    merging: float
     throat: shapely.Polygon
 
+
+class _Side(NamedTuple):
+    """The floor before one face of an opening.
+
+    Attributes:
+        shoulders: (2, sections) the floor beside each jamb, in widths of the opening.
+        depth: the widths to the wall straight ahead; infinite if a door comes first.
+    """
+
+    shoulders: Floats
+    depth: float
+
     @property
-    def width(self) -> float:
-        """In metres."""
-        return float(norm(self.jambs[1] - self.jambs[0]))
+    def contractions(self) -> Floats:
+        return 1 - 1 / (1 + np.maximum(self.shoulders.sum(axis=0), 0))
 
 
 def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Opening]:
@@ -51,74 +67,76 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
     walls, is_open = facets.vertices[rim], np.isin(rim, np.concatenate([rim[:0], *on_doors]))
     segments = mesh.points[walls]
     tree = shapely.STRtree(shapely.linestrings(segments))
-    for jambs in _sections(mesh.points, walls, is_open, widest):
-        width = float(norm(jambs[1] - jambs[0]))
+    for jambs in _jambs(mesh.points, walls, is_open, widest):
+        middle, width = jambs.mean(axis=0), float(norm(jambs[1] - jambs[0]))
         across = (jambs[1] - jambs[0]) / width
         axes = np.array([across, [-across[1], across[0]]])
-        window = _rectangle(-_SHOULDER * 2 * width, (1 + _SHOULDER * 2) * width, -LONG, LONG)
-        near = tree.query(shapely.polygons(jambs[0] + window @ axes))
-        widths = _floor_widths((segments[near] - jambs[0]) @ axes.T, is_open[near], width)
-        contractions = np.maximum(1 - width / np.maximum(widths, _TOUCH), 0)
-        if (contraction := _short_part(contractions)) > 0.01:
-            wide = _SECTIONS[contractions >= contraction * (1 - 1e-9)]
-            throat = _rectangle(0, width, wide[wide < 0].max(), wide[wide > 0].min())
-            yield Opening(jambs, contraction, shapely.polygons(jambs[0] + throat @ axes))
+        reach = max(_LONG, _HALL * width)
+        near = tree.query(_rectangle(middle, axes, (1 + 4 * _SHOULDER) * width, -reach, reach))
+        local = (segments[near] - middle) @ axes.T
+        ahead, behind = (_side(way * local, is_open[near], width) for way in (1, -1))
+        if (contraction := _short_part(ahead, behind)) > _LEAST:
+            front, back = (
+                _SECTIONS[(side.contractions >= contraction - 1e-9).argmax()]
+                for side in (ahead, behind)
+            )
+            yield Opening(width, contraction, 0.0, _rectangle(middle, axes, width, -back, front))
+        for way, stem, hallway in (1, ahead, behind), (-1, behind, ahead):
+            if (merging := _merging(stem, hallway)) > _LEAST:
+                yield Opening(width, 0.0, merging, _rectangle(middle, way * axes, width, 0.5, 1))
 
 
 def cells_near(mesh: Mesh, opening: Opening, distance: float) -> Indices:
     """The cells that come within `distance` of the throat, but for those behind a wall."""
-    near = np.sort(mesh._tree.query(opening.throat, "dwithin", distance))
-    facets = facets_of(mesh)
+    near, facets = cells_within(mesh, opening.throat, distance), facets_of(mesh)
     pairs = facets.cells[facets.of_cell[near].ravel()]
     links = near.searchsorted(pairs[np.isin(pairs, near).all(axis=1)])
     pieces = topology.label_components(len(near), links)
-    middle = shapely.points(opening.jambs.mean(axis=0))
-    return near[pieces == pieces[shapely.distance(mesh._tree.geometries[near], middle).argmin()]]
+    cells = shapely.polygons(mesh.points[mesh.triangles[near]])
+    return near[pieces == pieces[shapely.distance(cells, opening.throat.centroid).argmin()]]
 
 
-def _sections(points: Floats, walls: Indices, is_open: Mask, widest: float) -> list[Floats]:
+def _jambs(points: Floats, walls: Indices, is_open: Mask, widest: float) -> list[Floats]:
     """The ends of each door and of each narrowing, once each."""
     found = [points[[chain[0, 0], chain[-1, 1]]] for chain in topology.chains(walls[is_open])]
-    found += [
-        points[corner] + np.outer([0, 1], chord)
-        for corner, _, chord in narrowings(points, walls, widest)
-    ]
+    for corner, _, chord in narrowings(points, walls, widest):
+        found.append(points[corner] + np.outer([0, 1], chord))
     distinct = {frozenset(map(tuple, ends.round(6).tolist())): ends for ends in found}
     return [ends for ends in distinct.values() if _TOUCH < norm(ends[1] - ends[0]) < widest]
 
 
-def _floor_widths(segments: Floats, is_open: Mask, width: float) -> Floats:
-    """The width of the floor that leads to the opening, at each of `_SECTIONS`.
-
-    It is zero behind a wall, and as wide as may count beyond a door.
-    """
-    ahead = _crossings(segments[..., ::-1], np.array([width / 2]))[0]
-    sideways = _crossings(segments, _SECTIONS) - width / 2
-    free = (
-        np.array(
-            [np.where(side * sideways > 0, side * sideways, np.inf).min(axis=1) for side in (-1, 1)]
-        )
-        - width / 2
-    )
-    beyond = np.zeros(len(_SECTIONS), bool)
-    # Walls have the floor on their left, so the way along +y ends at one that runs along −x.
-    runs = np.sign(segments[:, 0, 0] - segments[:, 1, 0])
-    for way in (-1, 1):
-        reach = np.where((runs == way) & (way * ahead > -_TOUCH), way * ahead, np.inf)
-        past = way * _SECTIONS > max(reach.min(), 0)
-        free[:, past] = np.inf if is_open[reach.argmin()] else -width / 2
-        beyond |= past
-    shut = segments[
-        ~is_open & (segments[..., 1].min(axis=1) < LONG) & (segments[..., 1].max(axis=1) > -LONG),
-        :,
-        0,
-    ]
-    for own, spans in zip(free, (-shut, shut - width), strict=True):
-        pier = _blocked(np.sort(spans, axis=1))
+def _side(segments: Floats, is_open: Mask, width: float) -> _Side:
+    """The floor at y > 0, between `segments` of the rim in the opening's frame."""
+    # The floor lies on a segment's left, so only one that runs towards −x ends the way ahead.
+    ahead = _crossings(segments[..., ::-1], np.zeros(1))[0]
+    ahead = np.where((segments[:, 0, 0] > segments[:, 1, 0]) & (ahead > -_TOUCH), ahead, np.inf)
+    is_door, past = is_open[ahead.argmin()], ahead.min() < _SECTIONS
+    sideways = _crossings(segments, _SECTIONS)
+    beside = ~is_open & (segments[..., 1].min(axis=1) < _LONG)
+    beside &= segments[..., 1].max(axis=1) > -_LONG
+    shoulders = []
+    for hand in -1, 1:
+        free = np.where(hand * sideways > 0, hand * sideways, np.inf).min(axis=1) - width / 2
+        pier = _covered(np.sort(hand * segments[beside, :, 0] - width / 2, axis=1))
         # Where the floor goes on round a pier, the opening beyond it draws on the other half.
-        if (own[~beyond] > pier + _TOUCH).any():
-            np.minimum(own, pier / 2, out=own)
-    return width + np.minimum(free, _SHOULDER * width).sum(axis=0)
+        most = pier / 2 if (free[~past] > pier + _TOUCH).any() else np.inf
+        free[past] = np.inf if is_door else -width / 2
+        shoulders.append(np.minimum(free, min(most, _SHOULDER * width)) / width)
+    return _Side(np.array(shoulders), np.inf if is_door else ahead.min() / width)
+
+
+def _short_part(ahead: _Side, behind: _Side) -> float:
+    """The contraction at both ends of a stretch round the opening, as a mean over its lengths."""
+    front, back = ahead.contractions, behind.contractions
+    lengths = range(round(_SHORT / _STEP) + 1, _COUNT + 1)
+    return float(np.mean([np.minimum(front[:n], back[:n][::-1]).max() for n in lengths]))
+
+
+def _merging(stem: _Side, hallway: _Side) -> float:
+    if abs(stem.shoulders.sum(axis=0)).max() > 0.25:  # it is no passage of even width
+        return 0.0
+    arms = np.interp(hallway.shoulders.min(axis=0).max(), [0.25, 0.5], [0, 1])
+    return float(arms * np.interp(hallway.depth, [_HALLWAY, _HALL], [1, 0]))
 
 
 def _crossings(segments: Floats, heights: Floats) -> Floats:
@@ -128,23 +146,13 @@ def _crossings(segments: Floats, heights: Floats) -> Floats:
     return x0 + (x1 - x0) * (heights[:, None] - y0) / np.where(passes, y1 - y0, np.nan)
 
 
-def _blocked(spans: Floats) -> float:
+def _covered(spans: Floats) -> float:
     """How far from zero the intervals `spans` cover the line without a break."""
     starts, ends = spans[np.argsort(spans[:, 0])].T
     covered = np.maximum.accumulate(np.append(0, ends))
     return float(covered[np.append(starts > covered[:-1] + _TOUCH, True).argmax()])
 
 
-def _short_part(contractions: Floats) -> float:
-    """The contraction on both sides of a stretch round the opening, as a mean over its lengths."""
-    both_sides = [
-        np.minimum(
-            contractions[_COUNT - steps : _COUNT], contractions[_COUNT : _COUNT + steps]
-        ).max()
-        for steps in range(round(SHORT / _STEP) + 1, _COUNT + 1)
-    ]
-    return float(np.mean(both_sides))
-
-
-def _rectangle(left: float, right: float, bottom: float, top: float) -> Floats:
-    return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+def _rectangle(middle: Floats, axes: Floats, width: float, low: float, high: float) -> shapely.Polygon:
+    half = width / 2
+    return shapely.Polygon(middle + np.array([[-half, low], [half, low], [half, high], [-half, high]]) @ axes)

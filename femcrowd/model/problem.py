@@ -13,9 +13,9 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
 from femcrowd.meshing.numbering import reordered
-from femcrowd.model.doors import door_factors
 from femcrowd.model.groups import Exit, Group, goal_of, terms_of
 from femcrowd.model.laws import SpeedLaw
+from femcrowd.model.openings import opening_factors
 from femcrowd.model.paths import check_names, check_paths
 from femcrowd.model.starts import starting_density
 from femcrowd.model.streams import Stream, keep_apart, streams_of
@@ -84,11 +84,9 @@ class Problem:
                 stream.aim = keep_apart(stream.aim, stream.group)
 
     def _find_pace(self) -> Floats:
-        pace = np.ones(len(self.mesh.triangles))
-        if gain := checks.non_negative(self.law.door_gain, "door_gain"):
-            doors = [name for group in self.groups for name in goal_of(group)]
-            doors += [inflow.line for group in self.groups for inflow in group.inflow]
-            pace = door_factors(self.mesh, doors, gain)
+        doors = [name for group in self.groups for name in goal_of(group)]
+        doors += [inflow.line for group in self.groups for inflow in group.inflow]
+        pace = opening_factors(self.mesh, self.law, doors)
         for zone, factor in self.speed_factors.items():
             pace[self.mesh.zones[zone]] *= factor
         return pace
@@ -200,7 +198,7 @@ def reordered_problem(problem: Problem, vertices: Indices, cells: Indices) -> Pr
 
 
 def pace_of(problem: Problem) -> Floats:
-    """The speed factor k in each cell: that of its zones, times the law's at short openings."""
+    """The speed factor k in each cell: that of its zones, times the law's at openings."""
     return problem._pace.copy()
 
 

@@ -54,6 +54,7 @@ class SpeedLaw(metaclass=_Completing):
         two_way: the capacity of balanced counterflow over that of one stream; 1 by default.
         door_gain: the share by which a door in a wide wall passes more than a long passage of its
             width; 0 by default.
+        merge_loss: the share by which the stem of a T-junction passes less; 0 by default.
     """
 
     free_speed: float
@@ -61,6 +62,7 @@ class SpeedLaw(metaclass=_Completing):
     critical_density: float
     two_way: float = 1.0
     door_gain: float = 0.0
+    merge_loss: float = 0.0
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -161,6 +163,13 @@ def has_formula_of(law: Any, kind: type[Law]) -> TypeGuard[Law]:
     return issubclass(own, kind) and own.speed is kind.speed and own._speed is kind._speed
 
 
+def check_opening_constants(law: SpeedLaw) -> None:
+    """Refuse a `door_gain` or a `merge_loss` that is no share."""
+    for name in ("door_gain", "merge_loss"):
+        if checks.non_negative(getattr(law, name), name) >= 1:
+            raise InputError(f"{name} is a share below 1, such as 0.2, not {getattr(law, name):g}")
+
+
 def _complete(law: SpeedLaw, as_made: SpeedLaw) -> None:
     """Give a user's law the checked speed and the constants of its formula.
 
@@ -173,6 +182,7 @@ def _complete(law: SpeedLaw, as_made: SpeedLaw) -> None:
         if has_formula_of(law, SpeedLaw) and "speed" not in vars(as_made):
             raise InputError("it has no formula; define the method speed(self, density)")
         _refuse_hidden_constants(as_made)
+        check_opening_constants(as_made)
         if getattr(as_made, "jam_density", None) is None:
             as_made = copy.copy(as_made)
             as_made._set("jam_density", _jam_density_of(as_made))

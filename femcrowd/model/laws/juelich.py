@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
-from femcrowd.model.laws.base import SpeedLaw
+from femcrowd.model.laws.base import SpeedLaw, check_opening_constants
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Juelich(SpeedLaw):
         two_way_speed: the speed at which counterflow reaches its capacity, in m/s.
         door_gain: a short opening passes 1 + `door_gain` × (1 − its width over the floor's) times
             what a long passage does.
+        merge_loss: the stem of a T-junction passes this share less than a long passage.
     """
 
     free_speed: float = 1.5
@@ -37,14 +38,15 @@ class Juelich(SpeedLaw):
     two_way: float = 0.72
     two_way_speed: float = 0.9
     door_gain: float = 0.4
+    merge_loss: float = 0.14
 
     def __post_init__(self) -> None:
+        check_opening_constants(self)
         for name in (field.name for field in fields(Juelich)):
-            check = checks.non_negative if name == "door_gain" else checks.positive
+            check = checks.finite if name in ("door_gain", "merge_loss") else checks.positive
             self._set(name, check(getattr(self, name), name))
-        for name in ("two_way", "door_gain"):
-            if getattr(self, name) > 1:
-                raise InputError(f"{name} is a share, and at most 1, not {getattr(self, name):g}")
+        if self.two_way > 1:
+            raise InputError(f"two_way is a ratio of capacities, at most 1, not {self.two_way:g}")
         if self.critical_density >= self.jam_density:
             raise InputError(
                 f"the law needs critical_density < jam_density, but they are "
