@@ -1,7 +1,8 @@
 """Writes the shipped table of the Jülich runs from a folder of run files, one run to a line.
 
 The runs are ordered by kind, passage length and density, and go to the two halves in turn. So the
-split is stratified, and owes nothing to any prediction.
+split is stratified, and owes nothing to any prediction. The few T-junctions all count as fitted,
+since the loss at a merge rests on them alone.
 
 Usage: python scripts/tabulate_runs.py FOLDER
 """
@@ -28,13 +29,13 @@ def stream_of(stream):
     return row | ({"present_at_start": stream.present.tolist()} if len(stream.present) else {})
 
 
-def row_of(record, half):
+def row_of(record, number):
     run = experiment_of(record, record["name"])
     figure = {"flow" if run.quantity == FLOW else "travel_time_all": run.measured}
     row = {
         "name": run.name,
         "kind": run.kind,
-        "half": half,
+        "half": HELD_OUT if number % 2 and run.kind != "t-junction" else FITTED,
         "doi": record["doi"],
         "measured": figure
         | {"density": run.density}
@@ -55,7 +56,7 @@ def stratum(record):
 
 def main(folder):
     records = sorted(map(read_record, sorted(folder.glob("*.json"))), key=stratum)
-    rows = ",\n".join(row_of(record, (FITTED, HELD_OUT)[n % 2]) for n, record in enumerate(records))
+    rows = ",\n".join(row_of(record, number) for number, record in enumerate(records))
     licence = "https://creativecommons.org/licenses/by/4.0/"
     text = f'{{"credit": "{CREDIT}",\n"licence": "{licence}",\n"runs": [\n{rows}\n]}}\n'
     SHIPPED.write_text(text, encoding="utf-8")

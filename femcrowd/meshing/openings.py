@@ -153,6 +153,10 @@ def _covered(spans: Floats) -> float:
     return float(covered[np.append(starts > covered[:-1] + _TOUCH, True).argmax()])
 
 
-def _rectangle(middle: Floats, axes: Floats, width: float, low: float, high: float) -> shapely.Polygon:
+def _rectangle(
+    middle: Floats, axes: Floats, width: float, low: float, high: float
+) -> shapely.Polygon:
     half = width / 2
-    return shapely.Polygon(middle + np.array([[-half, low], [half, low], [half, high], [-half, high]]) @ axes)
+    return shapely.Polygon(
+        middle + np.array([[-half, low], [half, low], [half, high], [-half, high]]) @ axes
+    )

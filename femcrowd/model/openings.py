@@ -16,7 +16,7 @@ from femcrowd.meshing.openings import cells_near, openings_of
 from femcrowd.model.laws import SpeedLaw
 
 _WIDEST_MEASURED, _WIDEST = 5.0, 10.0  # m; both effects fade between them
-_REACH=1
+
 
 def opening_factors(mesh: Mesh, law: SpeedLaw, doors: Iterable[str]) -> Floats:
     """k in each cell. People come or go by the lines `doors`."""
@@ -25,6 +25,9 @@ def opening_factors(mesh: Mesh, law: SpeedLaw, doors: Iterable[str]) -> Floats:
     for opening in openings_of(mesh, doors, _WIDEST) if gain or loss else ():
         fading = np.interp(opening.width, [_WIDEST_MEASURED, _WIDEST], [1, 0])
         more, less = fading * gain * opening.contraction, fading * loss * opening.merging
-        cells = cells_near(mesh, opening, _REACH*more * opening.width)
-        gains[cells], losses[cells] = np.maximum(gains[cells], more), np.maximum(losses[cells], less)
+        cells = cells_near(mesh, opening, more * opening.width)
+        gains[cells], losses[cells] = (
+            np.maximum(gains[cells], more),
+            np.maximum(losses[cells], less),
+        )
     return 1 + gains - losses

@@ -26,7 +26,7 @@ class Point(NamedTuple):
 def draw_agreement(
     figure: Figure, panels: Mapping[str, Sequence[Point]], bands: tuple[float, float], title: str
 ) -> None:
-    """A panel for each quantity, with `bands` of relative error. Locked runs lie on its top edge."""
+    """A panel for each quantity, with `bands` of relative error. Locked runs lie at its top."""
     every = [point for points in panels.values() for point in points]
     styles: dict[str, dict[str, Any]] = {
         kind: {"color": f"C{number}", "marker": _MARKERS[number % len(_MARKERS)], "ls": ""}

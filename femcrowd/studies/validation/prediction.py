@@ -23,7 +23,7 @@ _SPREADS = 0.5 * 1.2 ** np.arange(30)  # m over which single people are spread, 
 
 
 class Prediction(NamedTuple):
-    """The `value` that a run is judged on, or None if it locked; and the measuring area's density."""
+    """The `value` that a run is judged on, None if it locked; and the density in its area."""
 
     value: float | None
     density: float | None

@@ -78,7 +78,7 @@ class Validation:
         return "\n\n".join([_aligned(runs, 4), _aligned(tallies, 1), "\n".join([law, *credit])])
 
     def plot(self) -> "Figure":
-        """Predicted against measured: flows, travel times and densities, on a figure of pyplot's."""
+        """Predicted against measured flows, travel times and densities, on a new figure."""
         from matplotlib import pyplot
 
         return draw(self, pyplot.figure())
