@@ -86,7 +86,6 @@ def test_imo_8_light_counterflow_takes_longer():
     assert counterflow_time(0) < counterflow_time(10) < np.inf
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="dense counterflow locks")
 def test_imo_8_dense_counterflow_takes_longer_still():
     assert counterflow_time(10) < counterflow_time(50) < np.inf
     assert counterflow_time(50) < counterflow_time(100) < np.inf

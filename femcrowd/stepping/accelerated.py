@@ -15,7 +15,7 @@ from femcrowd.stepping.continuum import Continuum
 from femcrowd.stepping.local_steps import moves
 from femcrowd.stepping.local_steps.crossing import Arrivals, Tally, take_local_steps
 from femcrowd.stepping.local_steps.links import links_of
-from femcrowd.stepping.local_steps.mixed_links import Mixing, widen_rates
+from femcrowd.stepping.local_steps.mixed_links import Mixing, mixing_of, widen_rates
 from femcrowd.stepping.local_steps.small_cells import pace_setting_height
 from femcrowd.stepping.state import State
 from femcrowd.stepping.totals import Moved
@@ -26,7 +26,7 @@ from femcrowd.transport.grid import facet_middles
 from femcrowd.transport.kernels import cells, fluxes, mixed_fluxes
 from femcrowd.transport.kernels.direction_field import TiledField
 from femcrowd.transport.kernels.tiles import TileVertices, mark_active, spans_of, tiles_of
-from femcrowd.transport.mixture import COLUMNS, two_way_flows
+from femcrowd.transport.mixture import two_way_flows
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
@@ -88,6 +88,9 @@ class AcceleratedDG0(Continuum):
         first_outlet = np.cumsum([0, *(len(goal.outlets.cells) for goal in floor.stream_goals)])
         self._movers = moves.Streams(floor.goal_numbers, self._factors, first_outlet)
         self._room, self._threads = moves.room_for(links, self._movers), Threads(1)
+        self._mixing = floor.mixture and mixing_of(
+            floor.mixture, links, self._widths, self._remedies.passable
+        )
         self._walkers = np.flatnonzero([goal.moves for goal in floor.stream_goals])
         self._fed = self._active_at_inlets()
         self._latest = _Work(np.zeros_like(self._fed), np.zeros(len(floor.goals)), None, [])
@@ -122,13 +125,14 @@ class AcceleratedDG0(Continuum):
         rates = threads.map(lambda span: fluxes.find_gains(*alone, *span), spans)
         at_links = flows, widths, self._outlet_widths, fastest
         rates.append(moves.find_rates(self._links, law, *at_links, self._room))
-        mixing = self._mixing(crowd, active, mixed)
-        if mixing is not None and mixed is not None:
-            terms = mixing.mixture, mixing.two_way, mixing.passable.view(np.int8)
-            together = *given, *terms, active & mixed, after
-            rates += threads.map(lambda span: mixed_fluxes.find_gains(*together, *span), spans)
-            at_links = flows, self._outlet_widths, fastest, self._room.rates, self._room.booked
-            rates.append(widen_rates(mixing, self._links, self._grid, law, *at_links))
+        if mixing := self._mixing and self._mixing._replace(density=density):
+            two_way_flows(law, *crowd, self._pace, flows[:, 0], mixing.two_way)
+            mixed_links = flows, self._outlet_widths, fastest, self._room.rates, self._room.booked
+            rates.append(widen_rates(mixing, self._links, self._grid, law, *mixed_links))
+            if mixed is not None:
+                terms = mixing.mixture, mixing.two_way, mixing.passable.view(np.int8)
+                together = *given, *terms, active & mixed, after
+                rates += threads.map(lambda span: mixed_fluxes.find_gains(*together, *span), spans)
         sources = self._sources.rates(
             lambda group: self._at_centroids(
                 state, group, lambda: self._first_directions(group, solve, directions)
@@ -152,20 +156,6 @@ class AcceleratedDG0(Continuum):
         moved = Moved(tally.passing, [tally.leaving], tally.handed_over, entering)
         end = state.time + step if step < stop - state.time else stop
         return self._with_sources(self._advance(state, end, moved, after), entered, left)
-
-    def _mixing(
-        self, crowd: tuple[Floats, Floats], active: Mask, mixed: Mask | None
-    ) -> Mixing | None:
-        """For the total and the walking density of each cell."""
-        if (mixture := self._floor.mixture) is None:
-            return None
-        two_way, count = self._flows[:, 0].copy(), len(active)
-        if mixed is None:
-            mixed = np.zeros(active.shape[1], bool)
-        else:
-            two_way = two_way_flows(self._law, *crowd, self._pace, two_way)
-        work = np.empty((count, COLUMNS)), np.empty(count, np.int64)
-        return Mixing(mixture, mixed, active, two_way, self._widths, self._remedies.passable, *work)
 
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]

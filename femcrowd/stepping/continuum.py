@@ -34,7 +34,7 @@ class Continuum(FloorSolver):
         self._fastest = float(self._factors.max())
 
     def _starting_means(self) -> Floats:
-        """Trading keeps a cell's total only to rounding, so a full one starts a hair below the jam."""
+        """Trading keeps a total only to rounding, so a full cell starts a hair below the jam."""
         means, full = start_of(self._problem), (1 - 1e-12) * self._law.jam
         if self._floor.mixture is not None:
             means *= full / np.maximum(means.sum(axis=0), full)

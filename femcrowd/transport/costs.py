@@ -27,7 +27,6 @@ from femcrowd.transport.tables import (
 )
 
 BARRED = 1e7  # times the highest finite cost stands for an infinite one, so those in it walk out
-NOBODY_OPPOSES = np.zeros(0)
 _BLEND_GAIN = 3.0  # the blend is whole where the feedback is a third of the free speed
 _STIFF = 2.0  # free speeds; blending alone cannot damp a feedback much above this
 _THIN_ROWS = INTERVALS // 200  # of the law's table; a crowd this thin needs no blending
@@ -58,9 +57,10 @@ class DefaultCost:
         self._slowness, self._factors = split_cost(grid.triangles, 1 / pace.repeat(3))
         self._is_uniform = bool(pace.min() == pace.max())
 
-    def __call__(self, seen: Floats, opposing: Floats = NOBODY_OPPOSES) -> Costs:
-        """For the density `seen` at the vertices, and how much of it is `opposing`."""
-        cost, blend = _tabulated(self._law, seen, opposing, self._slowness)
+    def __call__(self, seen: Floats, opposed: Floats | None = None) -> Costs:
+        """For the density `seen` at the vertices, and how far people are `opposed`, from 0 to 1."""
+        opposed = seen[:0] if opposed is None else opposed
+        cost, blend = _tabulated(self._law, seen, opposed, self._slowness)
         return Costs(cost, self._factors, blend, self._is_uniform)
 
 
@@ -84,8 +84,10 @@ class TermCost:
             of_cells=lambda vectors: vectors[chosen // 3].T,
         )
 
-    def __call__(self, view: View, seen: Floats, directions: Callable[[], Floats]) -> Costs:
-        """For the density `seen` at the vertices, and the cells' latest `directions`."""
+    def __call__(
+        self, view: View, seen: Floats, opposed: Floats | None, directions: Callable[[], Floats]
+    ) -> Costs:
+        """As for `DefaultCost`, with the cells' latest `directions`."""
         group, law, directions = self._group, self._law, functools.cache(directions)
         assert group.cost is not None and view.own is not None
         own = functools.cache(functools.partial(view.own, self._number))
@@ -99,6 +101,7 @@ class TermCost:
                 lambda: view.density,
                 group.speed_factor,
                 SLOWEST_PERCEIVED * law.forward,
+                opposed,
             )
 
         values = terms.evaluate(group.cost, "cost", group.name, at(self._corners))
@@ -128,16 +131,14 @@ def _blend(law: LawTable, row: int, feedback: float) -> float:
 
 @compiled_loosely
 def _tabulated(
-    law: LawTable, density: Floats, opposing: Floats, slowness: Floats
+    law: LawTable, density: Floats, opposed: Floats, slowness: Floats
 ) -> tuple[Floats, Floats]:
     cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0, 0.0)
     for vertex in range(len(density)):
         if density[vertex]:
             row, _ = interval_of(law, density[vertex])
-            opposed = 0.0
-            if len(opposing) and density[vertex] > law.parting:
-                opposed = min(opposing[vertex] / density[vertex], 1.0)
-            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], opposed)
+            against = opposed[vertex] if len(opposed) else 0.0
+            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], against)
             blend[vertex] = _blend(law, row, law.feedback[row])
         else:
             cost[vertex] = slowness[vertex] * empty

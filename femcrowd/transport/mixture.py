@@ -10,7 +10,7 @@ side sends
 
     its own way   βᵢ cᵢ G₁ max(aᵢ, 0)
     with the rest βᵢ cᵢ (G − G₁) max(Σ cⱼaⱼ, 0)
-    in trade      min(βᵢ, βⱼ) X cᵢ cⱼ′ max(aᵢ − aⱼ, 0), for as many of each stream j of the other side
+    in trade      min(βᵢ, βⱼ) X cᵢ cⱼ′ max(aᵢ − aⱼ, 0), for as many of each stream j across
 
 where X = max(min(Q, Q′) − min(S, S′), 0). Where all agree in direction, that is Godunov's flux.
 """
@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.compiled.jit import compiled, formula, helper
+from femcrowd.compiled.jit import compiled_bare, formula, helper
 from femcrowd.compiled.simd import Vector, anywhere, least, most, where
 from femcrowd.compiled.simd_memory import item, set_item
 from femcrowd.transport.flux import TRACE, Trace, trace_of
@@ -50,7 +50,7 @@ class Exchange(NamedTuple):
     """What crosses the `points` at which streams mix.
 
     Attributes:
-        forth, back: (streams, points) in people/s for a share of 1, left to right and right to left.
+        forth, back: (streams, points) people/s for a share of 1, left to right and right to left.
         filling: (2, points) the widths through which the left and the right side are filled.
     """
 
@@ -129,18 +129,17 @@ def two_way_at(law: LawTable, density: float, walking: float, pace: float, deman
     return min(pace * flow * (walking / max(density, TRACE)), demand)
 
 
-@compiled
+@compiled_bare
 def two_way_flows(
-    law: LawTable, density: Floats, walking: Floats, pace: Floats, demand: Floats
-) -> Floats:
-    """`two_way_at` for arrays."""
-    flows = np.zeros(len(density))
+    law: LawTable, density: Floats, walking: Floats, pace: Floats, demand: Floats, flows: Floats
+) -> None:
+    """Fill `flows` with `two_way_at`."""
     for point in range(len(density)):
-        if walking[point] > TRACE:
+        flows[point] = demand[point]
+        if density[point] > law.parting and law.carried:
             flows[point] = two_way_at(
                 law, density[point], walking[point], pace[point], demand[point]
             )
-    return flows
 
 
 def exchange_between(
@@ -151,7 +150,7 @@ def exchange_between(
     widths: Floats,
     is_open: Mask | None,
 ) -> Exchange:
-    """For each stream's `widths` without β, and where it `is_open`, both (streams, n). None is all."""
+    """For `widths` without β, and where each `is_open` if not everywhere; both (streams, n)."""
     left, right = sides
     present = (left.share > 0) | (right.share > 0)
     matters = (present.sum(axis=0) > 1) & (np.maximum(left.density, right.density) > law.parting)
@@ -169,7 +168,8 @@ def exchange_between(
 
     def flows_of(side: Trace, pace: Floats) -> Flows:
         demand, walking = side.demand[points], mixture.walks @ side.own.take(points, axis=1)
-        two_way = two_way_flows(law, side.density[points], walking, pace[points], demand)
+        two_way = np.empty(len(points))
+        two_way_flows(law, side.density[points], walking, pace[points], demand, two_way)
         return demand, side.supply[points], two_way
 
     flows = flows_of(left, paces[0]), flows_of(right, paces[1])

@@ -5,7 +5,7 @@ of the crowd. With one speed for all, a jam between two streams would cost witho
 both get through it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -41,12 +41,26 @@ class Opposition:
         """Keep a goal's φ for the next step."""
         self.potentials[self._numbers.index(number), : len(potential)] = potential
 
-    def densities(self, streams: Floats, seen: Floats) -> dict[int, Floats]:
-        """For each goal, ρ (1 − m·e) at the vertices where the density `seen` makes it count."""
-        given = self.potentials, self._corners, self._rows, streams, seen, self._parting
-        found = _opposing(self._grid, *given)
+    def shares(
+        self, streams: Floats, seen: Floats, smooth: Callable[[Floats], Floats] | None
+    ) -> dict[int, Floats]:
+        """1 − s at the vertices, for the goals that anyone opposes where it matters.
+
+        Args:
+            streams: each stream's density in each cell.
+            seen: the total at the vertices, to which `smooth` has been applied.
+        """
+        if seen.max() <= self._parting:
+            return {}
+        given = self.potentials, self._corners, self._rows, streams, seen
+        found = _opposing(self._grid, *given, -1.0 if smooth else self._parting)
         found *= self._grid.vertex_share
-        return {n: own for n, own in zip(self._numbers, found, strict=True) if own.any()}
+        per_person = (seen > self._parting) / np.maximum(seen, TRACE)
+        return {
+            number: np.minimum((smooth(own) if smooth else own) * per_person, 1)
+            for number, own in zip(self._numbers, found, strict=True)
+            if own.any()
+        }
 
 
 @compiled
@@ -65,7 +79,7 @@ def _opposing(
     for cell in range(len(grid.areas)):
         a, b = uint32(grid.triangles[cell, 0]), uint32(grid.triangles[cell, 1])
         c = uint32(grid.triangles[cell, 2])
-        if max(seen[a], seen[b], seen[c]) <= max(parting, TRACE):
+        if max(seen[a], seen[b], seen[c]) <= parting:
             continue
         x1, y1 = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
         x2, y2 = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]

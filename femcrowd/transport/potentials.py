@@ -72,7 +72,7 @@ class Potentials:
         """
         seen = self.smooth(view.density, self._length)
         default = functools.cache(lambda: self._default(seen))
-        opposing = self._opposing(view, seen)
+        opposed = self._opposed(view, seen)
         # Orders are renewed together, so that no thread waits for another's.
         is_due = any(sweeper.wear > 1 for sweeper in self.sweepers.values())
         most_wear = (_WORTH_RENEWING if is_due else np.inf) if learn else None
@@ -83,10 +83,12 @@ class Potentials:
                 own = np.where(goal.waiting, np.minimum(seen, self._law.patient), seen)
             if number in self._terms:
                 directions = functools.partial(self._directions_before, number, view.time)
-                costs = self.costs[number] = self._terms[number](view, own, directions)
+                costs = self.costs[number] = self._terms[number](
+                    view, own, opposed.get(number), directions
+                )
                 needed = EVERYWHERE
-            elif number in opposing:
-                costs = self._default(own, opposing[number])
+            elif number in opposed:
+                costs = self._default(own, opposed[number])
             else:
                 costs = default() if own is seen else self._default(own)
             eikonal = self._equation(number, view.time, costs)
@@ -129,13 +131,11 @@ class Potentials:
             if f"potential{number}" in memory:
                 self._before[number] = memory[f"potential{number}"]
 
-    def _opposing(self, view: View, seen: Floats) -> dict[int, Floats]:
-        """For the goals that anyone opposes, how much of the density `seen` does."""
-        if not self._opposition or view.streams is None or seen.max() <= self._law.parting:
+    def _opposed(self, view: View, seen: Floats) -> dict[int, Floats]:
+        if not self._opposition or view.streams is None:
             return {}
-        relevant = np.full(len(seen), np.inf) if self._length else seen
-        found = self._opposition.densities(view.streams, relevant)
-        return {number: self.smooth(own, self._length) for number, own in found.items()}
+        smooth = functools.partial(self.smooth, length=self._length) if self._length else None
+        return self._opposition.shares(view.streams, seen, smooth)
 
     def _equation(self, number: int, time: float, costs: Costs) -> Eikonal:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))

@@ -11,7 +11,7 @@ from femcrowd.model.terms import At, read_only
 from femcrowd.transport.directions import cell_gradients
 from femcrowd.transport.grid import Grid
 from femcrowd.transport.perception import Smoother
-from femcrowd.transport.tables import LawTable, speeds_at
+from femcrowd.transport.tables import LawTable, opposed_speeds, speeds_at
 
 CENTROID = np.full((1, 3), 1 / 3)
 
@@ -44,6 +44,7 @@ class Sites:
         at_vertices: Callable[[], Floats],
         factor: float,
         slowest: float = 0.0,
+        opposed: Floats | None = None,
     ) -> At:
         """What a term is given. Nothing is worked out unless the term asks for it.
 
@@ -51,7 +52,15 @@ class Sites:
             at_vertices: gives the total density that is to be smoothed.
             factor: the group's β.
             slowest: the least that f(ρ) counts as, in m/s.
+            opposed: 1 − s at the vertices; see `transport.opposition`.
         """
+
+        def speed(total: Floats) -> Floats:
+            if opposed is None:
+                return speeds_at(self.law, total, self.pace, factor, slowest)
+            own = opposed_speeds(self.law, total, self.of_vertices(opposed), slowest)
+            return factor * self.pace * own
+
         smoothed = functools.cache(lambda length: self.smooth(at_vertices(), length))
         return At(
             read_only(self.x),
@@ -59,7 +68,7 @@ class Sites:
             time,
             density,
             own,
-            lambda total: speeds_at(self.law, total, self.pace, factor, slowest),
+            speed,
             direction,
             lambda length: self.of_vertices(smoothed(length)),
             lambda length: self.of_cells(cell_gradients(self.grid, smoothed(length))),

@@ -32,7 +32,7 @@ class LawTable(NamedTuple):
         forward: a bound on the speed of people and of waves that run downstream.
         patient: the density at which the cost is `MOST_COST_WHILE_WAITING`.
         two_way: Q(ρ) in people/(m·s), but the capacity where Q is the demand.
-        ease_against: `ease` in balanced counterflow, Q/(ρg) in m/s.
+        against, ease_against: `speed` and `ease` in balanced counterflow, where f is Q/ρ.
         parting: the density up to which Q = q, so that directions do not count.
         carried: a bound on the speed of those who go with the rest, (D − Q)/ρ in m/s.
     """
@@ -47,6 +47,7 @@ class LawTable(NamedTuple):
     capacity: float
     patient: float
     two_way: Floats
+    against: Floats
     ease_against: Floats
     parting: float
     carried: float
@@ -90,6 +91,7 @@ def tabulate(problem: Problem) -> LawTable:
         float(law.capacity),
         float(np.interp(-law.free_speed / MOST_COST_WHILE_WAITING, -ease, density)),
         np.where(is_less | np.append(is_less[1:], False), two_way, law.capacity),
+        against,
         np.maximum(against, SLOWEST_PERCEIVED * law.free_speed) / discomfort,
         float(density[(is_less | (density >= law.critical_density)).argmax() - 1]),
         float((is_less * (demand - two_way) / np.maximum(density - spacing, spacing)).max()),
@@ -138,4 +140,16 @@ def speeds_at(law: LawTable, density: Floats, pace: Floats, factor: float, least
     speeds = np.empty(len(density))
     for point in range(len(density)):
         speeds[point] = factor * pace[point] * max(speed_at(law, density[point]), least)
+    return speeds
+
+
+@compiled
+def opposed_speeds(law: LawTable, density: Floats, opposed: Floats, least: float) -> Floats:
+    """f(ρ) in m/s and at least `least`; but Q/ρ as far as people are `opposed`, from 0 to 1."""
+    speeds = np.empty(len(density))
+    for point in range(len(density)):
+        row, share = interval_of(law, density[point])
+        speed = max(speed_at(law, density[point]), least)
+        against = law.against[row] * (1 - share) + law.against[row + 1] * share
+        speeds[point] = speed + opposed[point] * (max(against, least) - speed)
     return speeds

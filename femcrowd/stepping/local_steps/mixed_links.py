@@ -1,40 +1,72 @@
 """The mixture flux across the links where goals meet.
 
-During a step, a link trades no more than at its start. So the step's limit is known beforehand.
+During a step, a link mixes only the streams that were beside it at the start, and trades no more
+than it did then. So the step's limit is known beforehand.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Mask
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled_bare, helper
 from femcrowd.stepping.local_steps.links import Links
 from femcrowd.transport import mixture as mix
-from femcrowd.transport.flux import share_of
+from femcrowd.transport.flux import TRACE, share_of
 from femcrowd.transport.grid import Grid
-from femcrowd.transport.kernels.tiles import TILE
 from femcrowd.transport.mixture import Flows, Mixture, exchange, trading
 from femcrowd.transport.tables import LawTable
 
 
 class Mixing(NamedTuple):
-    """A step's `mixture`, and room to `work` in.
+    """The crowd at a step's start, and room to work in.
 
     Attributes:
-        tiles: those where goals meet, and `active` those of each stream.
-        two_way: each cell's k Q at the step's start.
+        density, two_way: each stream's density, and k Q, in each cell.
         widths, passable: each goal's, on all facets.
+        work, streams: for `exchange`, and the stream of each of its rows.
+        spreads: for each side of each watched cell, the least and most width out of it, and X.
+        is_mixed: for each link, whether goals meet there.
     """
 
     mixture: Mixture
-    tiles: Mask
-    active: Mask
+    density: Floats
     two_way: Floats
     widths: Floats
     passable: Mask
     work: Floats
-    streams: np.ndarray
+    streams: Indices
+    spreads: Floats
+    is_mixed: Mask
+
+
+def mixing_of(mixture: Mixture, links: Links, widths: Floats, passable: Mask) -> Mixing:
+    """With an empty crowd."""
+    count, cells = len(mixture.walks), len(links.place)
+    room = (
+        np.empty((count, mix.COLUMNS)),
+        np.empty(count, np.int64),
+        np.empty((links.watched, 3, 3)),
+    )
+    is_mixed = np.zeros(len(links.facets), bool)
+    return Mixing(mixture, np.zeros((count, 0)), np.zeros(cells), widths, passable, *room, is_mixed)
+
+
+@helper
+def is_beside(mixing: Mixing, stream: int, left: int, right: int) -> bool:
+    """Whether a stream walks in either of two cells at the step's start."""
+    own = mixing.density
+    return mixing.mixture.walks[stream] and max(own[stream, left], own[stream, right]) > TRACE
+
+
+@helper
+def _spread(mixing: Mixing, facet: int, left: int, right: int) -> tuple[float, float]:
+    """The least and the most width among the streams beside a facet."""
+    low, high = np.inf, -np.inf
+    for stream, goal in enumerate(mixing.mixture.goal_numbers):
+        if is_beside(mixing, stream, left, right):
+            low, high = min(low, mixing.widths[goal, facet]), max(high, mixing.widths[goal, facet])
+    return low, high
 
 
 @helper
@@ -43,16 +75,29 @@ def _flows_in(mixing: Mixing, flows: Floats, cell: int) -> Flows:
 
 
 @helper
-def is_mixed(mixing: Mixing, links: Links, link: int) -> bool:
-    """Whether goals meet on both sides of a link."""
-    left, right = links.cells[links.ends[link, 0]], links.cells[links.ends[link, 1]]
-    return left != right and mixing.tiles[left // TILE] and mixing.tiles[right // TILE]
-
-
-@helper
 def most_traded(mixing: Mixing, flows: Floats, left: int, right: int) -> float:
     """X between two cells, by their `flows` at the step's start."""
     return trading(_flows_in(mixing, flows, left), _flows_in(mixing, flows, right))
+
+
+@helper
+def _find_spreads(mixing: Mixing, links: Links, grid: Grid, flows: Floats) -> bool:
+    """Fill `is_mixed` and `spreads`. Returns whether goals meet at any watched cell."""
+    for link, facet in enumerate(links.facets):
+        left, right = links.cells[links.ends[link, 0]], links.cells[links.ends[link, 1]]
+        low, high = _spread(mixing, facet, left, right)
+        mixing.is_mixed[link] = low < high
+    meet, spreads = False, mixing.spreads
+    for place in range(links.watched):
+        for side in range(3):
+            facet, outward = links.sides[place, side], links.outward[place, side]
+            left, right = grid.facet_cells[facet, 0], grid.facet_cells[facet, 1]
+            low, high = _spread(mixing, facet, left, right) if right >= 0 else (0.0, 0.0)
+            spreads[place, side, 0] = low if outward > 0 else -high
+            spreads[place, side, 1] = high if outward > 0 else -low
+            if low < high:
+                spreads[place, side, 2], meet = most_traded(mixing, flows, left, right), True
+    return meet
 
 
 @compiled_bare
@@ -67,44 +112,40 @@ def widen_rates(
     rates: Floats,
     outlets: Floats,
 ) -> float:
-    """Raise the `rates` of `find_rates` for those who go with the rest, or in trade.
+    """Find where goals meet, and raise the `rates` of `find_rates` there.
 
     Returns the highest of a large cell. `outlets` is room for a number a cell.
     """
-    widths, highest, quickest = mixing.widths, 0.0, 0.0
+    highest, quickest, spreads = 0.0, 0.0, mixing.spreads
     for goal in range(len(fastest)):
         quickest = max(quickest, fastest[goal])
-    for goal in range(len(fastest)):
+    for goal in range(len(fastest) if _find_spreads(mixing, links, grid, flows) else 0):
         for place in range(links.watched):
             outlets[place] = 0.0
         for outlet in range(links.first_outlet[goal], links.first_outlet[goal + 1]):
             outlets[links.outlets[outlet]] += outlet_widths[outlet]
         for place in range(links.watched if fastest[goal] else 0):
-            cell, is_small = links.cells[place], place < links.small
-            if not mixing.tiles[cell // TILE]:
-                continue
+            cell, is_small, pace = links.cells[place], place < links.small, links.pace[place]
             speed, backward = flows[cell, 0] * flows[cell, 2], flows[cell, 3]
             carried = (flows[cell, 0] - mixing.two_way[cell]) * flows[cell, 2]
             if is_small:
-                pace = links.pace[place]
                 speed, carried = pace * law.forward, pace * law.carried
                 backward = pace * law.backward[-1]
-            sending, taking = speed * outlets[place], links.entries[place]
+            sending, taking, meet = speed * outlets[place], links.entries[place], False
             for side in range(3):
-                facet, outward = links.sides[place, side], links.outward[place, side]
-                low = high = width = outward * widths[goal, facet]
-                for other in range(len(fastest)):
-                    low = min(low, outward * widths[other, facet])
-                    high = max(high, outward * widths[other, facet])
-                sending += speed * max(width, 0.0) + carried * (max(high, 0.0) - max(width, 0.0))
-                taking += (quickest if law.carried else 0.0) * max(-low, 0.0)
-                first, second = grid.facet_cells[facet, 0], grid.facet_cells[facet, 1]
-                traded = most_traded(mixing, flows, first, first if second < 0 else second)
-                if traded > 0:
-                    sending += (speed if is_small else traded * flows[cell, 2]) * (width - low)
-            rate = max(fastest[goal] * sending, backward * taking) * links.per_area[place]
-            rates[place] = max(rates[place], rate)
-            highest = max(highest, 0.0 if is_small else rate)
+                low, high = spreads[place, side, 0], spreads[place, side, 1]
+                width = links.outward[place, side] * mixing.widths[goal, links.sides[place, side]]
+                sending += speed * max(width, 0.0)
+                taking += quickest * max(-low, 0.0) if law.carried else 0.0
+                if low < high and low <= width <= high:
+                    traded, meet = spreads[place, side, 2], True
+                    sending += carried * (max(high, 0.0) - max(width, 0.0))
+                    if traded:
+                        sending += (speed if is_small else traded * flows[cell, 2]) * (width - low)
+            if meet:
+                rate = max(fastest[goal] * sending, backward * taking) * links.per_area[place]
+                rates[place] = max(rates[place], rate)
+                highest = max(highest, 0.0 if is_small else rate)
     return highest
 
 
@@ -128,8 +169,8 @@ def carry_mixed(
     mixture, work, facet = mixing.mixture, mixing.work, links.facets[link]
     left, right, total, count = links.ends[link, 0], links.ends[link, 1], len(mixture.walks), 0
     for stream in range(total):
-        active, goal = mixing.active, mixture.goal_numbers[stream]
-        if active[stream, links.cells[left] // TILE] or active[stream, links.cells[right] // TILE]:
+        if is_beside(mixing, stream, links.cells[left], links.cells[right]):
+            goal = mixture.goal_numbers[stream]
             work[count, mix.FACTOR] = mixture.factors[stream]
             work[count, mix.WIDTH] = mixing.widths[goal, facet]
             work[count, mix.IS_OPEN] = mixing.passable[goal, facet]

@@ -7,7 +7,7 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled_bare, helper
 from femcrowd.stepping.local_steps.links import Links
-from femcrowd.stepping.local_steps.mixed_links import Mixing, is_mixed
+from femcrowd.stepping.local_steps.mixed_links import Mixing, is_beside
 from femcrowd.transport.kernels.tiles import TILE
 from femcrowd.transport.tables import COURANT, LawTable
 
@@ -155,7 +155,7 @@ def list_moves(
         door_level = max(door_level, levels[links.outlets[outlet]] * links.is_limited[outlet])
     if mixing is not None:
         for link in range(len(links.facets)):
-            if is_mixed(mixing, links, link):
+            if mixing.is_mixed[link]:
                 move, left, right = found[size], links.ends[link, 0], links.ends[link, 1]
                 _set(move, count, 0, left, right, 0.0)
                 move["stream"], move["link"] = ALL, link
@@ -165,8 +165,10 @@ def list_moves(
     for stream in range(count):
         goal, factor = streams.goal_numbers[stream], streams.factors[stream]
         for link in range(len(links.facets)):
-            if mixing is not None and is_mixed(mixing, links, link):
-                continue
+            if mixing is not None and mixing.is_mixed[link]:
+                left, right = links.cells[links.ends[link, 0]], links.cells[links.ends[link, 1]]
+                if is_beside(mixing, stream, left, right):
+                    continue
             width = widths[goal, links.facets[link]]
             sender, taker = links.ends[link, int(width < 0)], links.ends[link, int(width >= 0)]
             if width and active[stream, links.cells[sender] // TILE]:
