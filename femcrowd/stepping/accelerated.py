@@ -1,6 +1,7 @@
 """DG(0) by SIMD kernels, on the tiles that hold people, and with local steps for small cells."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from femcrowd.stepping.state import State
 from femcrowd.stepping.totals import Moved
 from femcrowd.transport import velocities
 from femcrowd.transport.directions import cell_directions
+from femcrowd.transport.flux import TRACE
 from femcrowd.transport.goals.goal import with_onward
 from femcrowd.transport.grid import facet_middles
 from femcrowd.transport.kernels import cells, fluxes, mixed_fluxes
@@ -30,7 +32,7 @@ from femcrowd.transport.mixture import two_way_flows
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
-_MEAN = np.ones(1)
+_MEAN, _FIRST = np.ones(1), np.zeros(1, np.int64)
 
 
 class _Task(NamedTuple):
@@ -118,6 +120,10 @@ class AcceleratedDG0(Continuum):
         self._stages.make_room(density)
         solve = self._floor.potentials.solver(view, learn=stop > state.time)
         directions = self._steer(state, solve, rounds)
+        dense = self._dense_tiles(state.total)
+        if stop > state.time:
+            self._keep_directions(rounds, dense, directions)
+        mixed = mixed & dense if mixed is not None and (mixed & dense).any() else None
 
         after = np.empty_like(density)
         given = self._tiles, flows, widths, areas, self._sets_pace, density
@@ -126,13 +132,25 @@ class AcceleratedDG0(Continuum):
         at_links = flows, widths, self._outlet_widths, fastest
         rates.append(moves.find_rates(self._links, law, *at_links, self._room))
         if mixing := self._mixing and self._mixing._replace(density=density):
-            two_way_flows(law, *crowd, self._pace, flows[:, 0], mixing.two_way)
-            mixed_links = flows, self._outlet_widths, fastest, self._room.rates, self._room.booked
-            rates.append(widen_rates(mixing, self._links, self._grid, law, *mixed_links))
+            mixing.is_mixed.fill(False)
             if mixed is not None:
+                two_way_flows(law, *crowd, self._pace, flows[:, 0], mixing.two_way)
+                mixed_links = (
+                    flows,
+                    self._outlet_widths,
+                    fastest,
+                    self._room.rates,
+                    self._room.booked,
+                )
+                rates.append(widen_rates(mixing, self._links, self._grid, law, *mixed_links))
                 terms = mixing.mixture, mixing.two_way, mixing.passable.view(np.int8)
                 together = *given, *terms, active & mixed, after
-                rates += threads.map(lambda span: mixed_fluxes.find_gains(*together, *span), spans)
+                rates += threads.map(
+                    lambda span: mixed_fluxes.find_gains(
+                        *together, mixed_fluxes.room_for(terms[0]), *span
+                    ),
+                    spans,
+                )
         sources = self._sources.rates(
             lambda group: self._at_centroids(
                 state, group, lambda: self._first_directions(group, solve, directions)
@@ -156,6 +174,28 @@ class AcceleratedDG0(Continuum):
         moved = Moved(tally.passing, [tally.leaving], tally.handed_over, entering)
         end = state.time + step if step < stop - state.time else stop
         return self._with_sources(self._advance(state, end, moved, after), entered, left)
+
+    def _dense_tiles(self, total: Floats) -> Mask:
+        """Those in or beside which directions may matter, now or after a step."""
+        dense, opposition = (
+            np.zeros((1, len(self._fed[0])), bool),
+            self._floor.potentials.opposition,
+        )
+        if opposition:
+            mark_active(self._tiles, total[None], _FIRST, dense, max(opposition.parting / 2, TRACE))
+        return dense[0]
+
+    def _keep_directions(
+        self, rounds: list[list[_Task]], dense: Mask, whole: dict[int, Floats]
+    ) -> None:
+        """Tell the next step who opposes whom. `whole` is what `_steer` gave."""
+        if (opposition := self._floor.potentials.opposition) and opposition.is_needed:
+            for number, _, busy in itertools.chain(*rounds):
+                if number in whole:
+                    opposition.directions[number] = whole[number].T
+                else:
+                    into = opposition.directions[number]
+                    self._fields[number].copy_directions(busy is not None, dense, into)
 
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]
@@ -233,12 +273,12 @@ class AcceleratedDG0(Continuum):
         for beside in self._grid.facet_cells[self.entrances.facets].T:
             at_inlets[self.entrances.streams[beside >= 0], beside[beside >= 0]] = 1
         active = np.zeros((len(at_inlets), len(self._tiles.first_facet) - 1), bool)
-        mark_active(self._tiles, at_inlets, self._walkers, active)
+        mark_active(self._tiles, at_inlets, self._walkers, active, TRACE)
         return active
 
     def _work_for(self, density: Floats) -> _Work:
         active, goals = self._fed.copy(), self._goals
-        mark_active(self._tiles, density, self._walkers, active)
+        mark_active(self._tiles, density, self._walkers, active, TRACE)
         if active.tobytes() == self._latest.active.tobytes():
             return self._latest
         fastest = np.zeros(len(goals))

@@ -20,7 +20,7 @@ from femcrowd.transport import limiters, velocities
 from femcrowd.transport.direction_fields import DirectionField, DirectionFields
 from femcrowd.transport.floor import Floor
 from femcrowd.transport.flux import Trace, demand_supply_flux
-from femcrowd.transport.mixture import Exchange, exchange_between, mix_velocities
+from femcrowd.transport.mixed_points import mix_fluxes, mix_velocities
 from femcrowd.transport.outlets import OutletPoints
 from femcrowd.transport.own_parts import call_part
 from femcrowd.transport.schemes import Scheme
@@ -137,7 +137,8 @@ class DiscontinuousGalerkin:
         if floor.mixture and headings is not None:
             own, flat = space.values(u).reshape(len(u), -1), (2, len(u), -1)
             vectors = headings.reshape(flat), velocity.reshape(flat)
-            mix_velocities(floor.law, floor.mixture, own, self.sites.pace, *vectors)
+            crowd = floor.crowd(own, density.ravel(), self.sites.pace)
+            mix_velocities(floor.law, floor.mixture, crowd, *vectors)
         return Motion(traces, total, widths, outlet_widths, velocity, held)
 
     def fluxes(self, motion: Motion, time: float) -> Fluxes:
@@ -149,9 +150,9 @@ class DiscontinuousGalerkin:
         across = demand_supply_flux(left, right, widths)
         own = self._own_flux(left, right, widths, time) - across if self._scheme.flux else None
         if floor.mixture:
-            paces = self._traced_pace[self._spans[0]], self._traced_pace[self._spans[1]]
-            at, forth, back, _ = self.exchange((left, right), paces, motion.widths)
-            across[:, at] = left.share[:, at] * forth - right.share[:, at] * back
+            crowd = floor.crowd(motion.traces, motion.total, self.side_pace)
+            ways = motion.widths, self.widths.passable
+            mix_fluxes(floor.law, floor.mixture, crowd, points, *ways, across)
         if own is not None:
             across += np.where(self._is_free(), own, 0)
         gains = across.take(self._origins, axis=1) * self._signs
@@ -165,16 +166,6 @@ class DiscontinuousGalerkin:
                 gains[stream + 1, takers] += abs(flux)
                 handed_over[stream] = abs(flux).sum()
         return Fluxes(gains, across, self._let_out(motion, traced, gains), handed_over)
-
-    def exchange(
-        self, sides: tuple[Trace, Trace], paces: tuple[Floats, Floats], widths: Floats
-    ) -> Exchange:
-        """By the mixture flux, at points on all facets that have the goals' `widths`."""
-        floor, passable = self.floor, self.widths.passable
-        assert floor.mixture
-        is_open = passable[floor.goal_numbers].repeat(widths.size // passable.size, axis=1)
-        widths = widths[floor.goal_numbers]
-        return exchange_between(floor.law, floor.mixture, sides, paces, widths, is_open)
 
     def rate(self, u: Floats, motion: Motion, gains: Floats) -> Floats:
         """du/dt = M⁻¹ (∫ ρ v·∇v − ∫ F v)."""

@@ -84,7 +84,7 @@ class DirectionFields:
     ) -> dict[int, DirectionField]:
         """The fields of the goals `wanted`, for cell `means` of the total density."""
         solved = self.potentials(view, wanted, learn)
-        return {n: self._field(n, solved[n], means, rate * learn) for n in solved}
+        return {n: self._field(n, solved[n], means, learn, rate * learn) for n in solved}
 
     def potentials(self, view: View, wanted: Indices | None, learn: bool) -> dict[int, Floats]:
         """See `Potentials.solve`."""
@@ -106,10 +106,14 @@ class DirectionFields:
         )
         return (copies == 1) * (turns == 0 if goal.circles else np.clip(2 - 2 * turns, 0, 1))
 
-    def _field(self, number: int, potential: Floats, means: Floats, rate: float) -> DirectionField:
+    def _field(
+        self, number: int, potential: Floats, means: Floats, learn: bool, rate: float
+    ) -> DirectionField:
         space, goal, costs = self._space, self._goals[number], self._potentials.costs.get(number)
         grid, barred = space.grid, costs and costs.barred
         in_cells, plain = self._widths.of_cells(number, potential, means, barred)
+        if learn and (opposition := self._potentials.opposition) and opposition.is_needed:
+            opposition.directions[number] = in_cells.T
         at_vertices, trust = np.zeros((len(grid.points), 2)), np.zeros(len(grid.points))
         if space.degree:
             at_vertices, trust = self.corrections[number].directions(potential, rate)

@@ -9,7 +9,8 @@ from femcrowd.transport.constraints import allowed_shares, constraints_of
 from femcrowd.transport.flux import Trace, trace_of
 from femcrowd.transport.goals.goal import Domain
 from femcrowd.transport.goals.making import goals_of
-from femcrowd.transport.mixture import Mixture
+from femcrowd.transport.mixed_points import Crowd
+from femcrowd.transport.mixture import Mixture, mixture_of
 from femcrowd.transport.perception import View
 from femcrowd.transport.potentials import Potentials
 from femcrowd.transport.tables import tabulate
@@ -51,7 +52,7 @@ class Floor:
         """Couple the streams by the mixture flux, unless the problem asks for Hughes' coupling."""
         if self.problem.two_way != "hughes" and len(self.goals) > 1:
             walks = np.array([goal.moves for goal in self.stream_goals])
-            self.mixture = Mixture(walks, self.goal_numbers, self.factors)
+            self.mixture = mixture_of(walks, self.goal_numbers, self.factors)
             self.potentials.heed_opposition(self.goal_numbers)
 
     def walking(self, density: Floats, total: Floats) -> Floats:
@@ -59,6 +60,10 @@ class Floor:
         if self.mixture is None or self.mixture.walks.all():
             return total
         return self.mixture.walks @ density
+
+    def crowd(self, own: Floats, total: Floats, pace: Floats) -> Crowd:
+        """At points with the speed factors `pace`."""
+        return Crowd(own, total, self.walking(own, total), pace)
 
     def trace(self, own: Floats, pace: Floats) -> Trace:
         """Of each stream's density `own` at points with the speed factors `pace`."""

@@ -23,7 +23,7 @@ from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled_bare, formula, helper
 from femcrowd.compiled.simd import Vector, anywhere, least, most, where
 from femcrowd.compiled.simd_memory import item, set_item
-from femcrowd.transport.flux import TRACE, Trace, trace_of
+from femcrowd.transport.flux import TRACE
 from femcrowd.transport.tables import LawTable, interval_of
 
 # What `exchange` reads of each stream: β, e·n times a length, 1 if it may be pushed across, and its
@@ -39,25 +39,20 @@ class Mixture(NamedTuple):
     Attributes:
         walks: which streams walk. The others stand, and give way.
         goal_numbers, factors: each stream's goal and β.
+        work, rows: room for `exchange` on one facet, and for the stream of each of its rows.
     """
 
     walks: Mask
     goal_numbers: Indices
     factors: Floats
+    work: Floats
+    rows: Indices
 
 
-class Exchange(NamedTuple):
-    """What crosses the `points` at which streams mix.
-
-    Attributes:
-        forth, back: (streams, points) people/s for a share of 1, left to right and right to left.
-        filling: (2, points) the widths through which the left and the right side are filled.
-    """
-
-    points: Indices
-    forth: Floats
-    back: Floats
-    filling: Floats
+def mixture_of(walks: Mask, goal_numbers: Indices, factors: Floats) -> Mixture:
+    """With room to work in."""
+    work, rows = np.empty((len(walks), COLUMNS)), np.empty(len(walks), np.int64)
+    return Mixture(walks, goal_numbers, factors, work, rows)
 
 
 @formula
@@ -140,55 +135,3 @@ def two_way_flows(
             flows[point] = two_way_at(
                 law, density[point], walking[point], pace[point], demand[point]
             )
-
-
-def exchange_between(
-    law: LawTable,
-    mixture: Mixture,
-    sides: tuple[Trace, Trace],
-    paces: tuple[Floats, Floats],
-    widths: Floats,
-    is_open: Mask | None,
-) -> Exchange:
-    """For `widths` without β, and where each `is_open` if not everywhere; both (streams, n)."""
-    left, right = sides
-    present = (left.share > 0) | (right.share > 0)
-    matters = (present.sum(axis=0) > 1) & (np.maximum(left.density, right.density) > law.parting)
-    points = np.flatnonzero(matters)
-    streams = np.flatnonzero((present & matters).any(axis=1))
-    forth, back = np.zeros((2, len(widths), len(points)))
-    if not len(points):
-        return Exchange(points, forth, back, np.zeros((2, 0)))
-    work = np.empty((len(streams), COLUMNS, len(points)))
-    for own, stream in zip(work, streams, strict=True):
-        own[FACTOR] = mixture.factors[stream]
-        own[IS_OPEN] = 1 if is_open is None else is_open[stream].take(points)
-        for column, values in ((WIDTH, widths), (LEFT, left.share), (RIGHT, right.share)):
-            values[stream].take(points, out=own[column], mode="clip")
-
-    def flows_of(side: Trace, pace: Floats) -> Flows:
-        demand, walking = side.demand[points], mixture.walks @ side.own.take(points, axis=1)
-        two_way = np.empty(len(points))
-        two_way_flows(law, side.density[points], walking, pace[points], demand, two_way)
-        return demand, side.supply[points], two_way
-
-    flows = flows_of(left, paces[0]), flows_of(right, paces[1])
-    filling = exchange(work, len(work), *flows, trading(*flows))
-    forth[streams], back[streams] = work[:, FORTH], work[:, BACK]
-    return Exchange(points, forth, back, np.array(filling))
-
-
-def mix_velocities(
-    law: LawTable, mixture: Mixture, own: Floats, pace: Floats, headings: Floats, velocity: Floats
-) -> None:
-    """Turn Hughes' `velocity` into the mixture's. Like the `headings` e, it is (2, streams, n)."""
-    dense = np.flatnonzero(own.sum(axis=0) > law.parting)
-    own, pace, headings = own.take(dense, axis=1), pace[dense], headings.take(dense, axis=2)
-    trace = trace_of(law, own, pace, mixture.walks)
-    per_person = 1 / np.maximum(mixture.walks @ own, TRACE)
-    if not mixture.walks.all():
-        speed = np.minimum(trace.demand, trace.supply) * per_person
-        velocity[..., dense] = headings * mixture.factors[:, None] * speed
-    for along, result in zip(headings, velocity, strict=True):
-        mixed = exchange_between(law, mixture, (trace, trace), (pace, pace), along, None)
-        result[:, dense[mixed.points]] = (mixed.forth - mixed.back) * per_person[mixed.points]

@@ -5,107 +5,105 @@ of the crowd. With one speed for all, a jam between two streams would cost witho
 both get through it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
-from femcrowd.compiled.jit import compiled, uint32
+from femcrowd.compiled.jit import compiled_loosely, uint32
 from femcrowd.transport.flux import TRACE
-from femcrowd.transport.goals.goal import Goal
 from femcrowd.transport.grid import Grid
-from femcrowd.transport.tables import LawTable
+
+_BATCH = 256  # cells; they are skipped together where the crowd is thin
 
 
 class Opposition:
-    """Directions are those of the step before. `goal_numbers` are the streams' places in `goals`.
+    """For `goals` goals, and streams that have the `goal_numbers`.
 
     Attributes:
-        potentials: the latest φ of each goal that people walk to; infinite where it is not known.
+        parting: the density up to which s does not matter.
+        directions: (goals, 2, cells) e in the step before, to be kept by the scheme while
+            `is_needed`. Whoever has none counts as agreeing.
     """
 
-    def __init__(self, goals: Sequence[Goal], goal_numbers: Indices, law: LawTable) -> None:
-        self._numbers = [number for number, goal in enumerate(goals) if goal.moves]
-        self._grid, self._parting = goals[0].floor, law.parting
-        rows = {number: row for row, number in enumerate(self._numbers)}
-        self._rows = np.array([rows.get(number, -1) for number in goal_numbers.tolist()])
-        own = [goals[number].domain for number in self._numbers]
-        domains = list(dict.fromkeys(own))
-        self._corners = (
-            np.array([domain.grid.triangles for domain in domains]),
-            np.array([domains.index(domain) for domain in own]),
-        )
-        self.potentials = np.full((len(own), max(len(d.grid.points) for d in domains)), np.inf)
-
-    def remember(self, number: int, potential: Floats) -> None:
-        """Keep a goal's φ for the next step."""
-        self.potentials[self._numbers.index(number), : len(potential)] = potential
+    def __init__(self, grid: Grid, goals: int, goal_numbers: Indices, parting: float) -> None:
+        self._grid, self._goal_numbers, self.parting = grid, goal_numbers, parting
+        self.directions, self.is_needed = np.zeros((goals, 2, len(grid.areas))), False
 
     def shares(
-        self, streams: Floats, seen: Floats, smooth: Callable[[Floats], Floats] | None
+        self, streams: Floats, seen: Floats, smooth: Callable[[Floats], Floats], learn: bool
     ) -> dict[int, Floats]:
         """1 − s at the vertices, for the goals that anyone opposes where it matters.
 
         Args:
             streams: each stream's density in each cell.
             seen: the total at the vertices, to which `smooth` has been applied.
+            learn: whether this is for a step, and not for an observer.
         """
-        if seen.max() <= self._parting:
+        is_needed = bool(seen.max() > self.parting)
+        if learn:
+            if self.is_needed and not is_needed:
+                self.directions.fill(0)
+            self.is_needed = is_needed
+        if not is_needed:
             return {}
-        given = self.potentials, self._corners, self._rows, streams, seen
-        found = _opposing(self._grid, *given, -1.0 if smooth else self._parting)
-        found *= self._grid.vertex_share
-        per_person = (seen > self._parting) / np.maximum(seen, TRACE)
-        return {
-            number: np.minimum((smooth(own) if smooth else own) * per_person, 1)
-            for number, own in zip(self._numbers, found, strict=True)
-            if own.any()
-        }
+        given = self.directions, self._goal_numbers, streams, seen > self.parting
+        opposing, is_opposed = _opposing(self._grid, *given)
+        return {n: _share(smooth(opposing[n]), seen) for n in np.flatnonzero(is_opposed).tolist()}
 
 
-@compiled
+@compiled_loosely
 def _opposing(
-    grid: Grid,
-    potentials: Floats,
-    corners: tuple[Indices, Indices],
-    rows: Indices,
-    density: Floats,
-    seen: Floats,
-    parting: float,
-) -> Floats:
-    """The people round each vertex, times 1 − m·e. Whoever has no direction counts as agreeing."""
-    (domains, domain_of), points, goals = corners, grid.points, len(potentials)
-    opposing, work = np.zeros((goals, len(seen))), np.empty((goals, 3))
-    for cell in range(len(grid.areas)):
-        a, b = uint32(grid.triangles[cell, 0]), uint32(grid.triangles[cell, 1])
-        c = uint32(grid.triangles[cell, 2])
-        if max(seen[a], seen[b], seen[c]) <= parting:
+    grid: Grid, directions: Floats, goal_numbers: Indices, density: Floats, matters: np.ndarray
+) -> tuple[Floats, np.ndarray]:
+    """ρ (1 − m·e) for each goal, as means round the vertices that matter; and if there is any."""
+    opposing = np.zeros((len(directions), len(matters)))
+    is_opposed, (x, y, people, against) = np.zeros(len(directions), np.bool_), np.empty((4, _BATCH))
+    for first in range(0, len(grid.areas), _BATCH):
+        batch = slice(first, first + _BATCH)
+        corners, areas = grid.triangles[batch].ravel(), grid.areas[batch]
+        for vertex in corners:
+            if matters[uint32(vertex)]:
+                break
+        else:
             continue
-        x1, y1 = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-        x2, y2 = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
-        for goal in range(goals):
-            domain = uint32(domain_of[goal])
-            base = potentials[goal, uint32(domains[domain, cell, 0])]
-            first = potentials[goal, uint32(domains[domain, cell, 1])] - base
-            second = potentials[goal, uint32(domains[domain, cell, 2])] - base
-            x, y = first * y2 - second * y1, second * x1 - first * x2
-            square = x * x + y * y
-            if 0 < square < np.inf:
-                scale = 1 / np.sqrt(square)
-                work[goal, 0], work[goal, 1], work[goal, 2] = x * scale, y * scale, 1.0
-            else:
-                work[goal, 0] = work[goal, 1] = work[goal, 2] = 0.0
-        x = y = people = 0.0
-        for stream in range(len(rows)):
-            if rows[stream] >= 0:
-                goal, own = uint32(rows[stream]), density[stream, cell]
-                x, y = x + own * work[goal, 0], y + own * work[goal, 1]
-                people += own * work[goal, 2]
-        for goal in range(goals):
-            against = people * work[goal, 2] - x * work[goal, 0] - y * work[goal, 1]
-            if against > 1e-12 * people:
-                against *= grid.areas[cell]
-                opposing[goal, a] += against
-                opposing[goal, b] += against
-                opposing[goal, c] += against
+        x[:] = y[:] = people[:] = 0.0
+        for stream, goal in enumerate(goal_numbers):
+            row, ex, ey = (
+                density[stream, batch],
+                directions[goal, 0, batch],
+                directions[goal, 1, batch],
+            )
+            for cell in range(len(areas)):
+                x[cell] += row[cell] * ex[cell]
+                y[cell] += row[cell] * ey[cell]
+                people[cell] += row[cell] * (ex[cell] * ex[cell] + ey[cell] * ey[cell])
+        for goal in range(len(directions)):
+            ex, ey, sums, count = (
+                directions[goal, 0, batch],
+                directions[goal, 1, batch],
+                opposing[goal],
+                0,
+            )
+            for cell in range(len(areas)):
+                own = people[cell] * (ex[cell] * ex[cell] + ey[cell] * ey[cell])
+                own -= x[cell] * ex[cell] + y[cell] * ey[cell]
+                is_more_than_rounding = own > 1e-12 * people[cell] + TRACE
+                against[cell] = own * areas[cell] * is_more_than_rounding
+                count += is_more_than_rounding
+            is_opposed[goal] |= count > 0
+            for cell in range(len(areas) if count else 0):
+                for corner in range(3):
+                    sums[uint32(corners[uint32(3 * cell + corner)])] += against[cell]
+    for goal in range(len(opposing)):
+        sums = opposing[goal]
+        for place in range(len(sums) if is_opposed[goal] else 0):
+            sums[place] *= grid.vertex_share[place] * matters[place]
+    return opposing, is_opposed
+
+
+@compiled_loosely
+def _share(opposing: Floats, seen: Floats) -> Floats:
+    for vertex in range(len(seen)):
+        opposing[vertex] = min(opposing[vertex] / max(seen[vertex], TRACE), 1.0)
     return opposing

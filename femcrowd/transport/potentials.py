@@ -30,6 +30,7 @@ class Potentials:
     Attributes:
         sweepers: the solver of each goal that people walk to, with its latest φ.
         costs: the latest costs of each such goal that has a term of its own.
+        opposition: None unless `heed_opposition` has found several goals to walk to.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class Potentials:
         }
         self.costs: dict[int, Costs] = {}
         self._before: dict[int, Floats] = {}  # φ of the step before, for the terms' directions
-        self._opposition: Opposition | None = None
+        self.opposition: Opposition | None = None
         self.sweepers = {
             number: Sweeper(goal.domain.mesh.points, goal.domain.stencils)
             for number, goal in enumerate(goals)
@@ -60,7 +61,8 @@ class Potentials:
     def heed_opposition(self, goal_numbers: Indices) -> None:
         """Let each goal's people expect their own speed; `goal_numbers` are the streams'."""
         if len(self.sweepers) > 1:
-            self._opposition = Opposition(self._goals, goal_numbers, self._law)
+            grid, parting = self._goals[0].floor, 0.0 if self._length else self._law.parting
+            self.opposition = Opposition(grid, len(self._goals), goal_numbers, parting)
 
     def solver(
         self, view: View, learn: bool, amend: Amendment | None = None
@@ -72,7 +74,10 @@ class Potentials:
         """
         seen = self.smooth(view.density, self._length)
         default = functools.cache(lambda: self._default(seen))
-        opposed = self._opposed(view, seen)
+        opposed = {}
+        if self.opposition and view.streams is not None:
+            smooth = functools.partial(self.smooth, length=self._length)
+            opposed = self.opposition.shares(view.streams, seen, smooth, learn)
         # Orders are renewed together, so that no thread waits for another's.
         is_due = any(sweeper.wear > 1 for sweeper in self.sweepers.values())
         most_wear = (_WORTH_RENEWING if is_due else np.inf) if learn else None
@@ -92,13 +97,11 @@ class Potentials:
             else:
                 costs = default() if own is seen else self._default(own)
             eikonal = self._equation(number, view.time, costs)
-            if self._opposition and len(needed):
+            if self.opposition and self.opposition.is_needed and len(needed):
                 sweeper.potential[:] = np.inf  # or what an observer had solved would count
             sweeper.solve(amend(number, eikonal) if amend else eikonal, needed, most_wear)
             if learn and number in self._terms:
                 self._before[number] = sweeper.potential.copy()
-            if learn and self._opposition:
-                self._opposition.remember(number, sweeper.potential)
             return sweeper.potential
 
         return solve
@@ -118,24 +121,22 @@ class Potentials:
     def memory(self) -> dict[str, np.ndarray]:
         """What `recall` needs for later solves to round alike."""
         orders = {f"order{number}": sweeper.memory() for number, sweeper in self.sweepers.items()}
-        if self._opposition:
-            orders["potentials"] = self._opposition.potentials.copy()
-        return orders | {f"potential{number}": before for number, before in self._before.items()}
+        directions = {"directions": self.opposition.directions.copy()} if self.opposition else {}
+        return (
+            orders
+            | directions
+            | {f"potential{number}": before for number, before in self._before.items()}
+        )
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Take up what `memory` gave."""
-        if self._opposition:
-            self._opposition.potentials[:] = memory["potentials"]
+        if self.opposition:
+            self.opposition.directions[:] = memory["directions"]
+            self.opposition.is_needed = True
         for number, sweeper in self.sweepers.items():
             sweeper.recall(memory[f"order{number}"])
             if f"potential{number}" in memory:
                 self._before[number] = memory[f"potential{number}"]
-
-    def _opposed(self, view: View, seen: Floats) -> dict[int, Floats]:
-        if not self._opposition or view.streams is None:
-            return {}
-        smooth = functools.partial(self.smooth, length=self._length) if self._length else None
-        return self._opposition.shares(view.streams, seen, smooth)
 
     def _equation(self, number: int, time: float, costs: Costs) -> Eikonal:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))

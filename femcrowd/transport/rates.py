@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices
-from femcrowd.compiled.jit import compiled
+from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.compiled.jit import compiled, uint32
 from femcrowd.transport.dg import DiscontinuousGalerkin, Motion
 from femcrowd.transport.flux import TRACE, flows_at, share_of
-from femcrowd.transport.grid import Grid, facet_middles
-from femcrowd.transport.mixture import Exchange
+from femcrowd.transport.grid import Grid
+from femcrowd.transport.mixed_points import Crowd, exchange_at
+from femcrowd.transport.mixture import FORTH, Mixture
 from femcrowd.transport.tables import FEEDBACK_MARGIN, LawTable, interval_of
 
 
@@ -19,26 +20,20 @@ def fastest_rate(form: DiscontinuousGalerkin, u: Floats, motion: Motion, entries
     """
     floor, space = form.floor, form.space
     widths = motion.widths.reshape(len(floor.goals), len(floor.grid.lengths), -1)
-    widths, means = widths @ np.ones(widths.shape[2]), space.means(u)
-    mixed = Exchange(np.zeros(0, np.int64), *np.zeros((3, 2, 0)))
-    if floor.mixture:
-        left, right, _ = facet_middles(floor.grid)
-        paces = floor.pace[left], floor.pace[right]
-        sides = floor.trace(means[:, left], paces[0]), floor.trace(means[:, right], paces[1])
-        mixed = form.exchange(sides, paces, widths)
     at_outlets = [
         np.bincount(outlets.cells, own, len(entries))
         for outlets, own in zip(form.outlets, motion.outlet_widths, strict=True)
     ]
+    means = space.means(u)
     return _fastest(
         floor.grid,
         floor.law,
-        floor.pace,
+        floor.mixture,
         (floor.goal_numbers, floor.factors),
-        (means, floor.walking(means, means.sum(axis=0))),
+        floor.crowd(means, means.sum(axis=0), floor.pace),
         motion.total.reshape(len(entries), -1),
-        widths,
-        mixed,
+        widths @ np.ones(widths.shape[2]),
+        form.widths.passable,
         np.array(at_outlets, float),
         entries,
     )
@@ -48,51 +43,56 @@ def fastest_rate(form: DiscontinuousGalerkin, u: Floats, motion: Motion, entries
 def _fastest(
     grid: Grid,
     law: LawTable,
-    pace: Floats,
+    mixture: Mixture | None,
     streams: tuple[Indices, Floats],
-    crowd: tuple[Floats, Floats],
+    crowd: Crowd,
     traces: Floats,
     widths: Floats,
-    mixed: Exchange,
+    passable: Mask,
     at_outlets: Floats,
     entries: Floats,
 ) -> float:
-    (goal_numbers, factors), (means, walking), fastest = streams, crowd, 0.0
-    total, quickest, mixed_at = means.sum(axis=0), factors.max(), np.full(len(grid.lengths), -1)
-    for number, facet in enumerate(mixed.points):
-        mixed_at[facet] = number
+    (goal_numbers, factors), (means, total, walking, pace), fastest = streams, crowd, 0.0
+    # For each cell: the share of each stream that it sends in a second, and its width of ways in.
+    sending, taking, quickest = np.zeros_like(means), entries.copy(), factors.max()
+    speeds = np.empty(len(total))
+    for cell in range(len(total)):
+        demand, _, per_person = flows_at(law, total[cell])
+        speeds[cell] = pace[cell] * demand * per_person
+    for facet in range(len(grid.lengths)):
+        sides = uint32(grid.facet_cells[facet, 0]), uint32(max(grid.facet_cells[facet, 1], 0))
+        if mixture is not None and grid.facet_cells[facet, 1] >= 0:
+            rows, filling = exchange_at(
+                law, mixture, crowd, sides, widths, passable, (facet, facet)
+            )
+            for side, cell in enumerate(sides):
+                taking[cell] += filling[side]
+                for row in range(rows):
+                    sent = mixture.work[row, FORTH + side] / max(walking[cell], TRACE)
+                    sending[mixture.rows[row], cell] += sent
+            if rows:
+                continue
+        for stream, goal in enumerate(goal_numbers):
+            width = factors[stream] * widths[goal, facet]
+            sender, taker = sides if width > 0 else (sides[1], sides[0])
+            sending[stream, sender] += abs(width) * speeds[sender]
+            per_person = 1 / max(walking[sender], TRACE)
+            taking[taker] += abs(width) * share_of(means[stream, sender], per_person)
     for cell in range(len(total)):
         densest = total[cell]
         for point in range(traces.shape[1]):
             densest = max(densest, traces[cell, point])
-        (row, _), (demand, _, per_person) = interval_of(law, densest), flows_at(law, total[cell])
-        sending, taking = 0.0, entries[cell]
+        row, _ = interval_of(law, densest)
+        rate = pace[cell] * taking[cell] * law.backward[row]
         for stream, goal in enumerate(goal_numbers):
-            ways_out, exchanged = at_outlets[goal, cell], 0.0
-            for side in range(3):
-                facet = np.uint32(grid.cell_facets[cell, side])
-                first, second = grid.facet_cells[facet, 0], grid.facet_cells[facet, 1]
-                if mixed_at[facet] >= 0:
-                    at = mixed_at[facet]
-                    exchanged += (
-                        mixed.forth[stream, at] if first == cell else mixed.back[stream, at]
-                    )
-                    taking += mixed.filling[int(first != cell), at] / len(means)
-                    continue
-                width = widths[goal, facet] if first == cell else -widths[goal, facet]
-                other = np.uint32(max(first + second - cell, 0))
-                share = share_of(means[stream, other], 1 / max(walking[other], TRACE))
-                ways_out += max(width, 0.0)
-                taking += factors[stream] * max(-width, 0.0) * share
             if means[stream, cell] > TRACE:
-                exchanged /= pace[cell] * max(walking[cell], TRACE)
-                sending = max(sending, factors[stream] * ways_out * demand * per_person + exchanged)
-        rate = max(sending, taking * law.backward[row]) / grid.areas[cell]
+                leaving = factors[stream] * at_outlets[goal, cell] * speeds[cell]
+                rate = max(rate, sending[stream, cell] + leaving)
         feedback = (
             2
             * quickest
             * max(law.forward, FEEDBACK_MARGIN * law.feedback[row])
             / grid.thickness[cell]
         )
-        fastest = max(fastest, pace[cell] * max(rate, feedback))
+        fastest = max(fastest, rate / grid.areas[cell], pace[cell] * feedback)
     return fastest

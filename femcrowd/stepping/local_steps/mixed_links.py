@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.arrays import Floats, Mask
 from femcrowd.compiled.jit import compiled_bare, helper
 from femcrowd.stepping.local_steps.links import Links
 from femcrowd.transport import mixture as mix
@@ -24,7 +24,6 @@ class Mixing(NamedTuple):
     Attributes:
         density, two_way: each stream's density, and k Q, in each cell.
         widths, passable: each goal's, on all facets.
-        work, streams: for `exchange`, and the stream of each of its rows.
         spreads: for each side of each watched cell, the least and most width out of it, and X.
         is_mixed: for each link, whether goals meet there.
     """
@@ -34,8 +33,6 @@ class Mixing(NamedTuple):
     two_way: Floats
     widths: Floats
     passable: Mask
-    work: Floats
-    streams: Indices
     spreads: Floats
     is_mixed: Mask
 
@@ -43,13 +40,11 @@ class Mixing(NamedTuple):
 def mixing_of(mixture: Mixture, links: Links, widths: Floats, passable: Mask) -> Mixing:
     """With an empty crowd."""
     count, cells = len(mixture.walks), len(links.place)
-    room = (
-        np.empty((count, mix.COLUMNS)),
-        np.empty(count, np.int64),
-        np.empty((links.watched, 3, 3)),
-    )
+    spreads = np.empty((links.watched, 3, 3))
     is_mixed = np.zeros(len(links.facets), bool)
-    return Mixing(mixture, np.zeros((count, 0)), np.zeros(cells), widths, passable, *room, is_mixed)
+    return Mixing(
+        mixture, np.zeros((count, 0)), np.zeros(cells), widths, passable, spreads, is_mixed
+    )
 
 
 @helper
@@ -166,7 +161,7 @@ def carry_mixed(
         tally: `passing` and `handed_over` of `Tally`, and the whole step in seconds.
     """
     (flows, people, booked), (passing, handed_over, step) = room, tally
-    mixture, work, facet = mixing.mixture, mixing.work, links.facets[link]
+    mixture, work, facet = mixing.mixture, mixing.mixture.work, links.facets[link]
     left, right, total, count = links.ends[link, 0], links.ends[link, 1], len(mixture.walks), 0
     for stream in range(total):
         if is_beside(mixing, stream, links.cells[left], links.cells[right]):
@@ -176,12 +171,12 @@ def carry_mixed(
             work[count, mix.IS_OPEN] = mixing.passable[goal, facet]
             work[count, mix.LEFT] = share_of(people[left * total + stream], flows[left, 2])
             work[count, mix.RIGHT] = share_of(people[right * total + stream], flows[right, 2])
-            mixing.streams[count], count = stream, count + 1
+            mixture.rows[count], count = stream, count + 1
     here = flows[left, 0], flows[left, 1], flows[left, 3]
     there = flows[right, 0], flows[right, 1], flows[right, 3]
     exchange(work, count, here, there, min(trading(here, there), traded))
     for own in range(count):
-        stream, forth = mixing.streams[own], work[own, mix.LEFT] * work[own, mix.FORTH]
+        stream, forth = mixture.rows[own], work[own, mix.LEFT] * work[own, mix.FORTH]
         carried = span * (forth - work[own, mix.RIGHT] * work[own, mix.BACK])
         hands_over = links.hands_over[mixture.goal_numbers[stream], link]
         booked[left * total + stream + (hands_over & (carried < 0))] -= carried

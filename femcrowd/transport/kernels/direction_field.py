@@ -1,5 +1,7 @@
 """One goal's directions and widths, as `Widths.of_cells` gives them, on the busy tiles alone."""
 
+import functools
+
 import numpy as np
 
 from femcrowd.arrays import Floats, Mask
@@ -44,3 +46,24 @@ class TiledField:
             self._number, ranks, descends, table[:, :2], total, widths, goal.passable
         )
         return table
+
+    def copy_directions(self, has_steered: bool, wanted: Mask, into: Floats) -> None:
+        """Put e on the tiles `wanted`, for the goal's latest φ, `into` an array (2, cells)."""
+        goal, known = self._goal, self._was_busy & has_steered
+        directions.copy_tiles(self._table, wanted, into)
+        if (others := wanted & ~known).any():
+            for_cells = (
+                self._corners,
+                goal.floor.thickness,
+                self._nodes,
+                others,
+                others,
+                self._spare,
+            )
+            directions.find_directions(*for_cells, 0, into.shape[1])
+            turn_along_walls(goal.domain.grid, goal.walls, self._spare)
+            directions.copy_tiles(self._spare, others, into)
+
+    @functools.cached_property
+    def _spare(self) -> Floats:
+        return new_table(len(self._table))

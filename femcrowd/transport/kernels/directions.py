@@ -103,3 +103,13 @@ def find_widths(
             sender = where((-width >= ample2) & (rank1 < rank2), load(seconds, facet), sender)
             for cell in rounded_down(sender)[0]:
                 descends[np.uint64(cell)] = 1
+
+
+@compiled_bare
+def copy_tiles(table: Floats, chosen: Mask, into: Floats) -> None:
+    """Copy e from the `table` to an array (2, cells), on the tiles `chosen`."""
+    for cell in range(0, into.shape[1], WIDTH):
+        if chosen[cell // TILE]:
+            x, y, _, _ = gather_rows(table, places_from(cell))
+            store(into[0], cell, x)
+            store(into[1], cell, y)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Mask
-from femcrowd.compiled.jit import compiled
+from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.compiled.jit import compiled_bare
 from femcrowd.compiled.simd import WIDTH, highest, most, spread, where
 from femcrowd.compiled.simd_memory import (
     gather,
     gather_rows,
     item,
     load,
+    new_table,
     places_from,
     places_in,
     set_item,
@@ -29,7 +30,14 @@ def mixed_tiles(mixture: Mixture, active: Mask) -> Mask:
     return np.where(active, goals, goals.max()).min(axis=0) < np.where(active, goals, 0).max(axis=0)
 
 
-@compiled
+def room_for(mixture: Mixture) -> tuple[Floats, Indices]:
+    """What one call of `find_gains` works in."""
+    shape = len(mixture.walks), _SENDING + 1, WIDTH
+    aligned = new_table(2 * shape[0] * shape[1]).ravel()
+    return aligned[: np.prod(shape)].reshape(shape), np.empty(shape[0], np.int64)
+
+
+@compiled_bare
 def find_gains(
     tiles: Tiles,
     flows: Floats,
@@ -42,12 +50,13 @@ def find_gains(
     passable: np.ndarray,
     active: Mask,
     gain: Floats,
+    room: tuple[Floats, Indices],
     start: int,
     end: int,
 ) -> float:
     """As `fluxes.find_gains`. `two_way` is each cell's k Q, and `passable` has a row a goal."""
     zero = fastest = spread(0.0)
-    work, streams = np.empty((len(density), _SENDING + 1, WIDTH)), np.empty(len(density), np.int64)
+    work, streams = room
     for first in range(start, end, TILE):
         count = 0
         for stream in range(len(density)):

@@ -11,7 +11,6 @@ from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled_bare
 from femcrowd.compiled.simd import WIDTH, bits
 from femcrowd.compiled.simd_memory import load, padded, prefetch
-from femcrowd.transport.flux import TRACE
 from femcrowd.transport.grid import Grid
 
 TILE = 8 * WIDTH  # cells with consecutive numbers
@@ -101,14 +100,16 @@ def _tile_vertices(grid: Grid) -> csr_array:
 
 
 @compiled_bare
-def mark_active(tiles: Tiles, density: Floats, streams: Indices, active: Mask) -> None:
-    """For each of the `streams`, mark the tiles in or beside which it has anyone."""
+def mark_active(
+    tiles: Tiles, density: Floats, streams: Indices, active: Mask, least: float
+) -> None:
+    """For each of the `streams`, mark the tiles in or beside which it has more than `least`."""
     for stream in streams:
         own = density[stream]
         for tile in range(active.shape[1]):
             prefetch(own, TILE * (tile + 16))
             for cell in range(TILE * tile, min(TILE * (tile + 1), len(own)), WIDTH):
-                if bits(load(own, cell) > TRACE):
+                if bits(load(own, cell) > least):
                     for row in range(tiles.first_near[tile], tiles.first_near[tile + 1]):
                         active[stream, tiles.near[row]] = True
                     break
