@@ -182,7 +182,8 @@ class AcceleratedDG0(Continuum):
             self._floor.potentials.opposition,
         )
         if opposition:
-            mark_active(self._tiles, total[None], _FIRST, dense, max(opposition.parting / 2, TRACE))
+            least = max(min(self._law.parting, opposition.threshold) / 2, TRACE)
+            mark_active(self._tiles, total[None], _FIRST, dense, least)
         return dense[0]
 
     def _keep_directions(

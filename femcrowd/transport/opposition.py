@@ -1,8 +1,9 @@
 """How far each goal's people would walk against the crowd, which sets the speed that they expect.
 
-That speed is f s + (Q/ρ)(1 − s), where s = m·e is held between 0 and 1, and m is the mean direction
-of the crowd. With one speed for all, a jam between two streams would cost without bound, though
-both get through it.
+That speed is f s + max(f, Q/ρ)(1 − s), where s = m·e is held between 0 and 1, and m is the mean
+direction of the crowd. With f for all, a jam between two streams would cost without bound, though
+both get through it. With Q/ρ where that is slower, the streams would part into lanes of the mesh's
+scale, though Q is measured with the lanes in it.
 """
 
 from collections.abc import Callable
@@ -21,13 +22,13 @@ class Opposition:
     """For `goals` goals, and streams that have the `goal_numbers`.
 
     Attributes:
-        parting: the density up to which s does not matter.
+        threshold: the density up to which s does not matter.
         directions: (goals, 2, cells) e in the step before, to be kept by the scheme while
             `is_needed`. Whoever has none counts as agreeing.
     """
 
-    def __init__(self, grid: Grid, goals: int, goal_numbers: Indices, parting: float) -> None:
-        self._grid, self._goal_numbers, self.parting = grid, goal_numbers, parting
+    def __init__(self, grid: Grid, goals: int, goal_numbers: Indices, threshold: float) -> None:
+        self._grid, self._goal_numbers, self.threshold = grid, goal_numbers, threshold
         self.directions, self.is_needed = np.zeros((goals, 2, len(grid.areas))), False
 
     def shares(
@@ -40,14 +41,14 @@ class Opposition:
             seen: the total at the vertices, to which `smooth` has been applied.
             learn: whether this is for a step, and not for an observer.
         """
-        is_needed = bool(seen.max() > self.parting)
+        is_needed = bool(seen.max() > self.threshold)
         if learn:
             if self.is_needed and not is_needed:
                 self.directions.fill(0)
             self.is_needed = is_needed
         if not is_needed:
             return {}
-        given = self.directions, self._goal_numbers, streams, seen > self.parting
+        given = self.directions, self._goal_numbers, streams, seen > self.threshold
         opposing, is_opposed = _opposing(self._grid, *given)
         return {n: _share(smooth(opposing[n]), seen) for n in np.flatnonzero(is_opposed).tolist()}
 

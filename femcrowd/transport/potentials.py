@@ -61,8 +61,8 @@ class Potentials:
     def heed_opposition(self, goal_numbers: Indices) -> None:
         """Let each goal's people expect their own speed; `goal_numbers` are the streams'."""
         if len(self.sweepers) > 1:
-            grid, parting = self._goals[0].floor, 0.0 if self._length else self._law.parting
-            self.opposition = Opposition(grid, len(self._goals), goal_numbers, parting)
+            grid, threshold = self._goals[0].floor, 0.0 if self._length else self._law.drifting
+            self.opposition = Opposition(grid, len(self._goals), goal_numbers, threshold)
 
     def solver(
         self, view: View, learn: bool, amend: Amendment | None = None

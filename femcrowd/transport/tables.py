@@ -32,8 +32,9 @@ class LawTable(NamedTuple):
         forward: a bound on the speed of people and of waves that run downstream.
         patient: the density at which the cost is `MOST_COST_WHILE_WAITING`.
         two_way: Q(ρ) in people/(m·s), but the capacity where Q is the demand.
-        against, ease_against: `speed` and `ease` in balanced counterflow, where f is Q/ρ.
+        against, ease_against: `speed` and `ease` as people expect them in counterflow: max(f, Q/ρ).
         parting: the density up to which Q = q, so that directions do not count.
+        drifting: the density up to which Q ≤ q, so that nobody trades places.
         carried: a bound on the speed of those who go with the rest, (D − Q)/ρ in m/s.
     """
 
@@ -50,6 +51,7 @@ class LawTable(NamedTuple):
     against: Floats
     ease_against: Floats
     parting: float
+    drifting: float
     carried: float
 
 
@@ -79,7 +81,7 @@ def tabulate(problem: Problem) -> LawTable:
     demand = np.where(density < law.critical_density, flow, law.capacity)
     two_way = np.minimum(two_way_flows(problem, density), demand)
     is_less = two_way < demand * (1 - 1e-12)
-    against = np.append(speed[0], two_way[1:] / density[1:])
+    against = np.maximum(speed, two_way / np.maximum(density, spacing))
     return LawTable(
         speed,
         ease,
@@ -94,6 +96,7 @@ def tabulate(problem: Problem) -> LawTable:
         against,
         np.maximum(against, SLOWEST_PERCEIVED * law.free_speed) / discomfort,
         float(density[(is_less | (density >= law.critical_density)).argmax() - 1]),
+        float(density[(two_way > flow * (1 + 1e-12)).argmax() - 1]),
         float((is_less * (demand - two_way) / np.maximum(density - spacing, spacing)).max()),
     )
 
