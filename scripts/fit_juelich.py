@@ -29,7 +29,7 @@ STAGES = [
 def main(jobs):
     law = GUESS
     for constants, kinds, weight in STAGES:
-        runs = [run.name for run in select("fitted") if run.kind in kinds and not run.window]
+        runs = [run for run in select("fitted") if run.kind in kinds and not run.window]
         law = fc.calibrate(runs, law, constants, density_weight=weight, jobs=jobs).law
         for name in constants:
             print(f"{name} = {asdict(law)[name]:.3g}  # on {len(runs)} runs", flush=True)

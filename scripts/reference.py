@@ -25,10 +25,11 @@ SECTIONS = {
         "steady.md#adaptive-meshes": "refine_mesh transfer_density",
     },
     "Speed laws": {
-        "model.md#speed-laws": "SpeedLaw Greenshields Hughes Weidmann PredtechenskiiMilinskii "
+        "laws.md": "SpeedLaw Greenshields Hughes Weidmann PredtechenskiiMilinskii Juelich IMO "
         "CustomLaw",
         "tables.md": "TabulatedLaw read_speeds",
         "planning.md#fitting-a-speed-law": "fit_law LawFit",
+        "validation.md#measured-crowds": "validate calibrate Validation",
     },
     "Problems": {
         "python.md#describing-a-problem": "Problem Group Start Inflow Exit read_scenario Scenario",

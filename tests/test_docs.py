@@ -62,7 +62,7 @@ def unchecked(text):
 
 def is_slow(words):
     """Whether a command starts more processes, or runs a whole site."""
-    many_runs = words[1] in ("sweep", "verify") and "--list" not in words
+    many_runs = words[1] in ("sweep", "validate", "verify") and "--list" not in words
     return words[0] == "femcrowd" and (many_runs or any(word in examples() for word in words))
 
 

@@ -25,6 +25,7 @@ def test_wheel_carries_the_examples(wheel, tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path / "site")
     assert str(tmp_path / "site") in printed.decode()
     assert (tmp_path / "site" / "femcrowd" / "pictures" / "report.html").is_file()
+    assert (tmp_path / "site" / "femcrowd" / "studies" / "validation" / "juelich.json").is_file()
     shipped = {path.name for path in (tmp_path / "site" / "femcrowd" / "shipped").iterdir()}
     assert shipped == {p.name for p in (ROOT / "meshes").iterdir() if p.suffix in (".msh", ".toml")}
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from floors import corridor, flow_between
+from floors import corridor, flow_between, room
 
 import femcrowd as fc
 
@@ -33,7 +33,7 @@ def test_predtechenskii_milinskii_in_metres_a_minute():
     assert 60 * law.speed([0, 5, 8, 9.2]) == pytest.approx([57, 16.5, 12.4752, 0])
 
 
-@pytest.mark.parametrize("law", LAWS, ids=repr)
+@pytest.mark.parametrize("law", [*LAWS, fc.Juelich(), fc.IMO()], ids=repr)
 def test_laws_meet_the_conditions_set_for_custom_ones(law):
     copy = fc.CustomLaw(law.speed, law.jam_density)
     assert copy.capacity == pytest.approx(law.capacity, rel=1e-8)
@@ -74,3 +74,52 @@ def test_a_function_gives_the_run_of_the_law_that_it_copies():
 def test_bad_laws_are_refused(make, cause):
     with pytest.raises(fc.InputError, match=cause):
         make()
+
+
+def test_imo_passes_through_its_table():
+    law = fc.IMO()
+    assert law.speed([0, 0.5, 3.2, 3.5, 3.8]) == pytest.approx([1.2, 1.2, 0.2, 0.1, 0])
+    assert law.flow(1.9) == pytest.approx(1.3) == law.flow(np.linspace(0, 3.8, 9999)).max()
+
+
+def test_a_door_has_the_capacity_of_imo():
+    crowd = fc.Group("crowd", ["door"], start=[fc.Start(density=3)])
+    result = fc.run(fc.Problem(room(0.5), fc.IMO(), [crowd]), 4)
+    assert flow_between(result, "door", 0, 4) == pytest.approx(1.3, rel=1e-3)
+
+
+@pytest.mark.parametrize("constants", [(1.5, 1.8, 2.4, 6), (1.0, 1.4, 1.6, 4), (2, 1.5, 2, 9)])
+def test_the_constants_of_juelich_mean_what_they_say(constants):
+    law = fc.Juelich(*constants, two_way=0.7, two_way_speed=0.8)
+    found = fc.CustomLaw(law.speed, law.jam_density)
+    named = found.free_speed, found.capacity, found.critical_density, found.jam_density
+    assert named == pytest.approx(constants, rel=1e-3)
+    densities = np.linspace(0, law.jam_density, 1001)
+    for given, ratio in (None, 0.7), (0.3, 0.3):
+        flows = law.two_way_flow(densities, given)
+        assert flows[-1] == pytest.approx(ratio * law.capacity)
+        assert np.diff(flows).min() >= -1e-12  # or the equations are not hyperbolic
+        assert (flows <= law.flow(np.minimum(densities, law.critical_density))).all()
+
+
+def test_counterflow_reaches_its_capacity_at_the_two_way_speed():
+    law = fc.Juelich(1.5, 1.8, 2.0, two_way=2 / 3, two_way_speed=0.8)
+    assert law.two_way_flow(1.2 / 0.8) == pytest.approx(1.2)
+    assert law.two_way_flow(0.9 * 1.2 / 0.8) < 1.195
+
+
+@pytest.mark.parametrize(
+    ("constants", "cause"),
+    [
+        ({"capacity": 4}, "must be below the free_speed"),
+        ({"two_way_speed": 2}, "two_way_speed is 2 m/s"),
+        ({"jam_density": 2}, "critical_density < jam_density"),
+        ({"two_way": 1.1}, "at most 1"),
+        ({"door_gain": -0.1}, "door_gain must not be negative"),
+        ({"merge_loss": 12}, "merge_loss is a share"),
+        ({"capacity": "1.8"}, "capacity must be a number"),
+    ],
+)
+def test_juelich_refuses_constants_that_make_no_law(constants, cause):
+    with pytest.raises(fc.InputError, match=cause):
+        fc.Juelich(**constants)

@@ -34,11 +34,3 @@ def test_the_law_gives_dridis_table_2():
     assert np.array(study.table_2(on_the_polynomial[0])) == pytest.approx(
         on_the_polynomial[1:], rel=0.002
     )
-
-
-def test_a_juelich_run_is_held_to_its_entrances_capacity():
-    study = example("juelich.py")
-    plan, people, *_ = study.RUNS["uo-050-180-180"]
-    flow, density = study.predict(fc.make_mesh(plan, 0.9), people, fc.Greenshields())
-    assert flow == pytest.approx(0.5 * 1.96, rel=0.01)
-    assert density == pytest.approx(min(np.roots([-0.25, 1.4, -0.5 * 1.96 / 1.8])), rel=0.03)

@@ -104,9 +104,44 @@ def make_parser() -> argparse.ArgumentParser:
     verify.add_argument("--jobs", type=int, default=2, metavar="N", help="processes (default: 2)")
     verify.add_argument("--list", action="store_true", help="describe the cases, and run none")
     verify.add_argument("--tables", action="store_true", help="show the errors on every mesh")
+    _add_validate_command(commands)
     _add_sweep_command(commands)
     _add_result_commands(commands)
     return parser
+
+
+def _add_validate_command(commands: Any) -> None:
+    validate = commands.add_parser("validate", help="compare predictions with measured crowds")
+    validate.add_argument(
+        "runs",
+        nargs="*",
+        metavar="RUN",
+        help="a shipped run's name, kind or pattern, fitted or held-out; or a .json file or a "
+        "folder of your own (default: all shipped)",
+    )
+    validate.add_argument("--law", default="juelich", metavar="NAME", help="default: juelich")
+    validate.add_argument(
+        "--size", type=float, default=0.3, metavar="H", help="edge length in metres (default: 0.3)"
+    )
+    validate.add_argument(
+        "--scheme", default="dg0", metavar="NAME", help="dg0 (the default), dg1, dg2 or galerkin"
+    )
+    validate.add_argument(
+        "--fit",
+        action="append",
+        metavar="A,B",
+        help="first fit these constants of the law to the runs, such as free_speed,capacity",
+    )
+    validate.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out", "validation"),
+        metavar="DIR",
+        help="for the table and the picture (default: out/validation)",
+    )
+    validate.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    validate.add_argument("--list", action="store_true", help="name the runs, and run none")
+    validate.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def _add_sweep_command(commands: Any) -> None:

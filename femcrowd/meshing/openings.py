@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 
 from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.meshing import topology
@@ -17,12 +18,15 @@ from femcrowd.meshing.walls import narrowings
 
 _SHORT, _LONG = 1.1, 2.0  # m; a passage is short up to the first length, and long from the second
 _SHOULDER = 2.0  # widths; floor beyond that, on either hand, adds nothing
+_ROOM = 1.5  # m for which the floor must stay wide, unlike the gaps between rows of seats
+_PILLAR = 1.0  # m
 _HALLWAY, _HALL = 1.5, 3.0  # widths from a passage's mouth to the wall that faces it
 _STEP = 0.05  # m between the sections at which the floor's width is taken
 _COUNT = round(_LONG / _STEP)
-_SECTIONS = _STEP * (np.arange(_COUNT) + 0.5)  # their distances from the opening
+_SECTIONS = np.arange(_STEP / 2, _LONG + _ROOM, _STEP)  # their distances from the opening
+_FLUSH = 0.225  # m; a wall this near to the line of an opening lies in it
 _TOUCH = 1e-6  # m
-_LEAST = 0.01  # less contraction or merging counts as none
+_LEAST = 0.1  # less contraction or merging counts as none
 
 
 class Opening(NamedTuple):
@@ -70,8 +74,12 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
     for jambs in _jambs(mesh.points, walls, is_open, widest):
         middle, width = jambs.mean(axis=0), float(norm(jambs[1] - jambs[0]))
         across = (jambs[1] - jambs[0]) / width
+        if not is_open[
+            tree.query(shapely.LineString(middle + 0.99 * (jambs - middle)), "intersects")
+        ].all():
+            continue  # it passes through a wall
         axes = np.array([across, [-across[1], across[0]]])
-        reach = max(_LONG, _HALL * width)
+        reach = max(_LONG + _ROOM, _HALL * width)
         near = tree.query(_rectangle(middle, axes, (1 + 4 * _SHOULDER) * width, -reach, reach))
         local = (segments[near] - middle) @ axes.T
         ahead, behind = (_side(way * local, is_open[near], width) for way in (1, -1))
@@ -89,6 +97,8 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
 def cells_near(mesh: Mesh, opening: Opening, distance: float) -> Indices:
     """The cells that come within `distance` of the throat, but for those behind a wall."""
     near, facets = cells_within(mesh, opening.throat, distance), facets_of(mesh)
+    if not len(near):  # it lies outside a bent wall
+        return near
     pairs = facets.cells[facets.of_cell[near].ravel()]
     links = near.searchsorted(pairs[np.isin(pairs, near).all(axis=1)])
     pieces = topology.label_components(len(near), links)
@@ -97,8 +107,12 @@ def cells_near(mesh: Mesh, opening: Opening, distance: float) -> Indices:
 
 
 def _jambs(points: Floats, walls: Indices, is_open: Mask, widest: float) -> list[Floats]:
-    """The ends of each door and of each narrowing, once each."""
-    found = [points[[chain[0, 0], chain[-1, 1]]] for chain in topology.chains(walls[is_open])]
+    """The ends of each straight door and of each narrowing, once each."""
+    found = []
+    for chain in topology.chains(walls[is_open]):
+        ends = points[[chain[0, 0], chain[-1, 1]]]
+        if norm(ends[1] - ends[0]) > 0.95 * norm(np.diff(points[chain], axis=1)).sum():
+            found.append(ends)
     for corner, _, chord in narrowings(points, walls, widest):
         found.append(points[corner] + np.outer([0, 1], chord))
     distinct = {frozenset(map(tuple, ends.round(6).tolist())): ends for ends in found}
@@ -112,16 +126,17 @@ def _side(segments: Floats, is_open: Mask, width: float) -> _Side:
     ahead = np.where((segments[:, 0, 0] > segments[:, 1, 0]) & (ahead > -_TOUCH), ahead, np.inf)
     is_door, past = is_open[ahead.argmin()], ahead.min() < _SECTIONS
     sideways = _crossings(segments, _SECTIONS)
-    beside = ~is_open & (segments[..., 1].min(axis=1) < _LONG)
-    beside &= segments[..., 1].max(axis=1) > -_LONG
     shoulders = []
     for hand in -1, 1:
         free = np.where(hand * sideways > 0, hand * sideways, np.inf).min(axis=1) - width / 2
-        pier = _covered(np.sort(hand * segments[beside, :, 0] - width / 2, axis=1))
-        # Where the floor goes on round a pier, the opening beyond it draws on the other half.
-        most = pier / 2 if (free[~past] > pier + _TOUCH).any() else np.inf
-        free[past] = np.inf if is_door else -width / 2
-        shoulders.append(np.minimum(free, min(most, _SHOULDER * width)) / width)
+        free[past] = np.inf
+        free = sliding_window_view(free, len(_SECTIONS) - _COUNT + 1).min(axis=1)
+        if not is_door:
+            free[past[:_COUNT]] = -width / 2
+        # The next opening, beyond a pier, draws on the other half of it. A pillar is no wall.
+        pier = np.inf if past[0] else _pier(segments * [hand, 1], is_open, hand, width / 2)
+        most = min(pier / 2, max(pier - _PILLAR, 0), _SHOULDER * width)
+        shoulders.append(np.minimum(free, most) / width)
     return _Side(np.array(shoulders), np.inf if is_door else ahead.min() / width)
 
 
@@ -129,7 +144,9 @@ def _short_part(ahead: _Side, behind: _Side) -> float:
     """The contraction at both ends of a stretch round the opening, as a mean over its lengths."""
     front, back = ahead.contractions, behind.contractions
     lengths = range(round(_SHORT / _STEP) + 1, _COUNT + 1)
-    return float(np.mean([np.minimum(front[:n], back[:n][::-1]).max() for n in lengths]))
+    mean = np.mean([np.minimum(front[:n], back[:n][::-1]).max() for n in lengths])
+    # With a wall half a width ahead, the ways round that are no wider than the opening.
+    return float(mean * np.interp(min(ahead.depth, behind.depth), [0.5, 0.75], [0, 1]))
 
 
 def _merging(stem: _Side, hallway: _Side) -> float:
@@ -146,11 +163,19 @@ def _crossings(segments: Floats, heights: Floats) -> Floats:
     return x0 + (x1 - x0) * (heights[:, None] - y0) / np.where(passes, y1 - y0, np.nan)
 
 
-def _covered(spans: Floats) -> float:
-    """How far from zero the intervals `spans` cover the line without a break."""
+def _pier(segments: Floats, is_open: Mask, hand: int, jamb: float) -> float:
+    """How far the wall runs from x = `jamb` along the line of the opening, until the next gap in it."""
+    rises = hand * (segments[:, 1, 1] - segments[:, 0, 1])  # above 0 where the floor ends
+    passes = _crossings(segments, _SECTIONS[:1])[0]
+    into, out = (np.sort(passes[(way * rises > 0) & (passes > 0)]) for way in (1, -1))
+    solid = np.column_stack([into, np.append(out, np.inf)[out.searchsorted(into - _TOUCH)]])
+    faces = shapely.clip_by_rect(
+        shapely.linestrings(segments[~is_open]), -1e9, -_FLUSH, 1e9, _FLUSH
+    )
+    spans = np.concatenate([solid, shapely.bounds(faces[~shapely.is_empty(faces)])[:, ::2]])
     starts, ends = spans[np.argsort(spans[:, 0])].T
-    covered = np.maximum.accumulate(np.append(0, ends))
-    return float(covered[np.append(starts > covered[:-1] + _TOUCH, True).argmax()])
+    covered = np.maximum.accumulate(np.append(jamb, ends))
+    return float(covered[np.append(starts > covered[:-1] + _TOUCH, True).argmax()]) - jamb
 
 
 def _rectangle(

@@ -40,7 +40,8 @@ def draw_agreement(
         span = np.array([min(values) / 1.35, max(values) * 1.35])
         _frame(axes, quantity, span, bands)
         for point in points:
-            style = styles[point.kind] | {"fillstyle": "none" if point.is_fitted else "full"}
+            style = styles[point.kind].copy()
+            style["fillstyle"] = "none" if point.is_fitted else "full"
             style |= {} if point.predicted else {"marker": "x", "clip_on": False}
             axes.plot(point.measured, point.predicted or span[1], markersize=5, **style)
     keys: dict[str, Any] = {kind: Line2D([], [], **style) for kind, style in styles.items()}

@@ -66,9 +66,9 @@ def predict(run: Experiment, mesh: Mesh, law: SpeedLaw, scheme: str | Scheme) ->
     """Simulate until everyone has left, the excerpt ends, or the crowd has locked."""
     with located(f"run {run.name!r}"):
         problem = problem_of(run, mesh, law)
-    weights = _overlaps(mesh, run.measuring_area or run.plan.outline)
+    weights = _overlaps(mesh, run.measuring_area or run.plan.floor)
     everyone = sum(stream.people for stream in run.streams)
-    patience = _PATIENCE + run.plan.outline.length / law.free_speed
+    patience = _PATIENCE + run.plan.floor.length / law.free_speed
     readings, moved, gone = [], 0.0, 0.0
     for frame in simulate(problem, run.window[1] if run.window else 1e9, _EVERY, scheme=scheme):
         people = frame.people
@@ -83,7 +83,7 @@ def predict(run: Experiment, mesh: Mesh, law: SpeedLaw, scheme: str | Scheme) ->
         return Prediction(None, None)
     begin, end = run.window or np.interp([0.2 * everyone, 0.8 * everyone], left, times)
     if run.quantity == FLOW:
-        value = np.ptp(np.interp([begin, end], times, left)) / (end - begin)
+        value = float(np.ptp(np.interp([begin, end], times, left)) / (end - begin))
     else:
         value = sum((frame.time_spent or {}).values()) / everyone
     if not run.window and entered[-1] > 0.9 * everyone:  # a floor that is emptying does not count

@@ -20,7 +20,7 @@ CREDIT = (
 )
 FITTED, HELD_OUT = "fitted", "held-out"
 
-Source = str | Path | Mapping[str, Any]
+Source = str | Path | Mapping[str, Any] | Experiment
 Runs = Source | Sequence[Source] | None
 
 
@@ -59,6 +59,8 @@ def read_record(path: Path) -> dict[str, Any]:
 
 
 def _find(source: Any, number: int, read: dict[Path, Experiment]) -> list[Experiment]:
+    if isinstance(source, Experiment):
+        return [source]
     if isinstance(source, Mapping):
         with located(f"run {number}"):
             return [experiment_of(source, f"run {number}")]
