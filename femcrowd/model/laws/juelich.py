@@ -31,14 +31,14 @@ class Juelich(SpeedLaw):
         merge_loss: the stem of a T-junction passes this share less than a long passage.
     """
 
-    free_speed: float = 1.5
-    capacity: float = 1.8
-    critical_density: float = 2.1
-    jam_density: float = 6.5
-    two_way: float = 0.72
-    two_way_speed: float = 0.9
-    door_gain: float = 0.4
-    merge_loss: float = 0.14
+    free_speed: float = 1.57
+    capacity: float = 1.81
+    critical_density: float = 2.13
+    jam_density: float = 6.73
+    two_way: float = 0.75
+    two_way_speed: float = 0.867
+    door_gain: float = 0.393
+    merge_loss: float = 0.121
 
     def __post_init__(self) -> None:
         check_opening_constants(self)
