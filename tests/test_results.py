@@ -164,7 +164,7 @@ def test_summary(stream):
     assert (summary["format"], summary["time"], summary["evacuation_time"]) == (1, 2.5, None)
     people = {"initial": 4, "entered": 0.8, "left": 0.8, "inside": 4, "waiting": 0}
     assert summary["people"] == pytest.approx(people)
-    assert summary["density"] == pytest.approx({"min": 0.2, "max": 0.2})
+    assert summary["density"] == pytest.approx({"min": 0.2, "max": 0.2, "peak": 0.2})
     assert summary["versions"]["femcrowd"] == fc.__version__
 
 

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from femcrowd import checks
 from femcrowd.errors import located
-from femcrowd.pictures.report_tables import aligned, amount, densest, evacuation, floor
+from femcrowd.pictures import report_tables as tables
+from femcrowd.pictures.report_tables import amount
 from femcrowd.pictures.result import Result
 from femcrowd.results.folder import INDEX, NODAL_INDEX, PICTURE, WALKERS
 from femcrowd.results.writer import check_output
 from femcrowd.scenario.models import settings_of
+from femcrowd.scenario.running import warnings_unlogged
 from femcrowd.scenario.scenario import read_scenario
 
 
@@ -28,7 +30,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.max_output is not None:
         checks.positive(options.max_output, "--max-output")
     try:
-        with located(options.scenario):
+        with located(options.scenario), warnings_unlogged():
             result = scenario.run(
                 out,
                 model=options.model,
@@ -47,14 +49,20 @@ def _report(result: Result) -> str:
     summary = result.summary
     others = (name for name in (NODAL_INDEX, WALKERS) if Path(result.folder or "", name).exists())
     indexes = " and ".join([INDEX, *others])
+    ways = summary["crossings_each_way"] or {}
     rows = [
-        floor(result),
-        ("Stopped", f"at {summary['time']:.1f} s ({summary['stop_reason']})"),
+        tables.floor(result),
+        tables.law(result),
+        tables.stopped(result),
         ("Cost", f"{summary['steps']:,} steps, {summary['solve_cpu_seconds']:.2f} s of CPU"),
         ("People", ", ".join(f"{amount(n)} {key}" for key, n in summary["people"].items())),
-        evacuation(result),
-        ("Peak density", densest(result)),
-        *((f"Line {name}", f"{amount(n)} people") for name, n in summary["crossings"].items()),
+        *tables.evacuation(result),
+        tables.peak(result),
+        ("Densest cell", tables.densest(result)),
+        *(
+            (f"Line {name}", tables.both_ways(net, ways.get(name), "people"))
+            for name, net in summary["crossings"].items()
+        ),
         *_stage_rows(summary["stages"]),
         *(
             (f"Route {route}", f"{amount(people)} people of {group}")
@@ -62,8 +70,9 @@ def _report(result: Result) -> str:
             for route, people in counts.items()
         ),
         ("Results", f"{result.folder} (open {indexes} in ParaView, or see {PICTURE})"),
+        *(("Warning", warning["message"]) for warning in result.warnings),
     ]
-    return aligned(rows)
+    return tables.aligned(rows)
 
 
 def _stage_rows(stages: dict[str, dict[str, float]]) -> list[tuple[str, str]]:

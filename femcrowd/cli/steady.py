@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from femcrowd.errors import located
-from femcrowd.pictures.report_tables import aligned, densest, floor, rate
+from femcrowd.pictures.report_tables import aligned, both_ways, densest, floor, law, peak, rate
 from femcrowd.pictures.result import Result
 from femcrowd.results.folder import FLOW_NET, INDEX
 from femcrowd.results.writer import check_output
@@ -28,14 +28,19 @@ def _report(result: Result) -> str:
     effort = f"{steady['iterations']} iterations, {summary['solve_cpu_seconds']:.2f} s of CPU"
     rows = [
         floor(result),
+        law(result),
         ("Solved", f"{steady['regime']}, P{steady['degree']}, {effort}"),
         ("Residual", f"{steady['residual']:.1e} (relative)"),
         ("People", f"{summary['people']['inside']:,.1f} inside"),
-        ("Peak density", f"{steady['peak_density']:.2f} people/m²"),
+        peak(result),
+        ("Densest point", f"{steady['peak_density']:.2f} people/m²"),
         ("Densest cell", densest(result)),
         ("Voids", f"{steady['void_area']:,.2f} m²"),
         ("Out of range", f"{steady['choked_area']:.3g} m²"),
-        *((f"Flow {name}", f"{rate(flow)} people/s") for name, flow in steady["flows"].items()),
+        *(
+            (f"Flow {name}", both_ways(net, steady["flows_each_way"][name], "people/s", rate))
+            for name, net in steady["flows"].items()
+        ),
         ("Results", f"{result.folder} (open {INDEX} in ParaView, or see {FLOW_NET})"),
     ]
     return aligned(rows)

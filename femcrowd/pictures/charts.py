@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
+from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from femcrowd import checks
@@ -24,6 +24,8 @@ _SERVICE_COLOURS = ("#4575b4", "#91bfdb", "#e0f3f8", "#fee090", "#fc8d59", "#b21
 _NEVER, _STILL = "#e6e6e6", "#d55e00"
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _MOST_CURVES = 12
+_TWO_WAY = 0.05  # the lesser direction's count over the greater's
+_DISC = np.pi**-0.5  # m, the radius of 1 m²
 
 
 def draw(result: TimeSeries, name: str, axes: Axes | None, options: Mapping[str, Any]) -> Axes:
@@ -41,6 +43,11 @@ def draw(result: TimeSeries, name: str, axes: Axes | None, options: Mapping[str,
         frame = result.at(options.get("time"))
         title = f"{'up to' if name.startswith('peak_') else 'at'} {frame.time:.6g} s"
         title = "steady" if result._steady else title
+        is_peak = name == "peak_density" or (result._steady and name == "density")
+        if is_peak and frame.peak_mean_density and frame.peak_place:
+            x, y = frame.peak_place
+            title += f"; peak {frame.peak_mean_density:.2f} people/m² over 1 m² (ringed)"
+            axes.add_artist(Circle((x, y), _DISC, fill=False, lw=1.2, zorder=3))
         plotting.draw_field(axes, result.mesh, name, fields_of(frame)[name], title)
     else:
         chart(axes, result, **options)
@@ -111,19 +118,33 @@ def _level_of_service(
 
 
 def _count(axes: Axes, result: TimeSeries, lines: str | Sequence[str] | None = None) -> None:
-    counts = {line: result.count(line) for line in _chosen(result, lines)}
-    _draw_curves(axes, result, counts, "net people over the line")
+    counts = _each_way(result, result.count, lines)
+    _draw_curves(axes, result, counts, "people over the line")
 
 
 def _flow(axes: Axes, result: TimeSeries, lines: str | Sequence[str] | None = None) -> None:
-    flows = {line: result.flow(line) for line in _chosen(result, lines)}
+    flows = _each_way(result, result.flow, lines)
     steps = {line: np.append(flow, flow[-1:]) for line, flow in flows.items()}
-    _draw_curves(axes, result, steps, "net flow (people/s)", drawstyle="steps-post")
+    _draw_curves(axes, result, steps, "flow (people/s)", drawstyle="steps-post")
 
 
 def _people(axes: Axes, result: TimeSeries) -> None:
     people = {key: values for key, values in result.people.items() if key != "initial"}
     _draw_curves(axes, result, people, "people")
+
+
+def _each_way(
+    result: TimeSeries, measure: Callable[..., Floats], lines: str | Sequence[str] | None
+) -> dict[str, Floats]:
+    """The net `measure` of each line; but both directions where the net would hide a crowd."""
+    curves: dict[str, Floats] = {}
+    for line in _chosen(result, lines):
+        ways = (result.summary["crossings_each_way"] or {}).get(line)
+        if ways and min(ways.values()) > _TWO_WAY * max(ways.values()):
+            curves |= {f"{line}, {way}": measure(line, direction=way) for way in ways}
+        else:
+            curves[line] = measure(line)
+    return curves
 
 
 def _chosen(result: TimeSeries, lines: str | Sequence[str] | None) -> Sequence[str]:
@@ -132,7 +153,8 @@ def _chosen(result: TimeSeries, lines: str | Sequence[str] | None) -> Sequence[s
         return checks.items(lines, str, "lines")
     names = list(result.mesh.lines)
     if len(names) > _MOST_CURVES:
-        names.sort(key=lambda line: -abs(result.count(line)).max())
+        ways = result.summary["crossings_each_way"]
+        names.sort(key=lambda n: -(sum(ways[n].values()) if ways else abs(result.count(n)).max()))
     return names[:_MOST_CURVES]
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from femcrowd import checks
@@ -12,6 +12,9 @@ Rows = list[tuple[str, ...]]
 
 _MOST_ROWS = 300
 _LONGEST_TEXT = 400  # characters
+_WAYS = {"forward": 1, "backward": -1}
+_SMALL_FLOOR = 10.0  # m²
+_UNRECORDED = "not recorded by the release that made this result"
 
 
 def amount(people: float) -> str:
@@ -31,15 +34,67 @@ def floor(result: Result) -> tuple[str, str]:
 
 def densest(result: Result) -> str:
     """The highest density of any cell, and its place."""
-    peak = result.at().peak_density
-    where = checks.place(result.mesh.centroids[peak.argmax()].round(1))
-    return f"{peak.max():.2f} people/m² at {where}"
+    highest = result.at().peak_density
+    where = checks.place(result.mesh.centroids[highest.argmax()].round(1))
+    return f"{highest.max():.2f} people/m² at {where}"
 
 
-def evacuation(result: Result) -> tuple[str, str]:
-    """The row on the evacuation time."""
-    time = result.evacuation_time
-    return "99 % out", "not reached" if time is None else f"after {time:.1f} s"
+def law(result: Result) -> tuple[str, str]:
+    """The row on the speed law."""
+    name, capacity = result.summary["law"]["name"], result.summary["law"]["capacity"]
+    most = _UNRECORDED if capacity is None else f"{capacity:.2f} people/(m·s)"
+    return "Speed law", f"{name}, capacity {most}"
+
+
+def peak(result: Result) -> tuple[str, str]:
+    """The row on the highest mean density over a square metre."""
+    summary, text = result.summary, _UNRECORDED
+    if result.peak_mean_density is not None:
+        text = f"{result.peak_mean_density:.2f} people/m² over 1 m²"
+        if summary["peak_place"]:
+            text += f" at {checks.place([round(x, 1) for x in summary['peak_place']])}"
+        if summary["area"] < _SMALL_FLOOR:
+            text += "; that is much of this floor, so in a scaled model go by the densest cell"
+    return "Peak density", text
+
+
+def stopped(result: Result) -> tuple[str, str]:
+    """The row on when and why the run ended."""
+    reason = result.summary["stop_reason"] or "unfinished"
+    if _is_stuck(result):
+        reason = "standstill: some people never get out"
+    return "Stopped", f"at {result.summary['time']:.1f} s ({reason})"
+
+
+def _is_stuck(result: Result) -> bool:
+    return any(warning["kind"] == "standstill" for warning in result.warnings)
+
+
+def evacuation(result: Result) -> list[tuple[str, str]]:
+    """The rows on the evacuation times: of everyone, of each group, and of the last person."""
+    summary, groups = result.summary, result.summary["groups"]
+    # Nothing then tells a time that did not come from one that was not recorded.
+    is_older = result.peak_mean_density is None
+
+    def after(time: float | None, otherwise: str) -> str:
+        return otherwise if time is None else f"after {time:.1f} s"
+
+    missing = _UNRECORDED if is_older else "not reached"
+    rows = [("99 % out", after(result.evacuation_time, "not reached"))]
+    for name, own in itertools.islice(groups.items(), _MOST_ROWS if len(groups) > 1 else 0):
+        rows.append((f"99 % of {_short(name)} out", after(own["evacuation_time"], missing)))
+    if summary["people"]["initial"] + summary["people"]["entered"] >= 1:
+        rows.append(("Last person out", after(summary["last_person_time"], missing)))
+    return rows
+
+
+def both_ways(
+    net: float, ways: Mapping[str, float] | None, unit: str, style: Callable[[float], str] = amount
+) -> str:
+    """A line's count or flow, with each direction if any go backward."""
+    if ways is None or style(ways["backward"]) == style(0):
+        return f"{style(net)} {unit}"
+    return f"{style(net)} {unit} net: " + ", ".join(f"{style(n)} {way}" for way, n in ways.items())
 
 
 def aligned(rows: Sequence[tuple[str, str]]) -> str:
@@ -58,12 +113,19 @@ def cautions(result: Result) -> list[str]:
             f"This run is unfinished: it was interrupted, or is still going. The page covers it up "
             f"to {end}, with {remaining}. Worse may come later."
         ]
-    if summary["stop_reason"] == "time is up":
-        return [f"The run reached its time limit of {end}, with {remaining}."]
-    if result._steady and summary["steady"]["choked_area"] > 0:
+    found = [f"{w['message'][:1].upper()}{w['message'][1:]}." for w in result.warnings]
+    if _is_stuck(result):
+        found.insert(0, f"The run ended in a standstill, with {remaining} at {end}.")
+    elif summary["stop_reason"] == "time is up":
+        found.insert(0, f"The run reached its time limit of {end}, with {remaining}.")
+    elif result._steady and summary["steady"]["choked_area"] > 0:
         area = summary["steady"]["choked_area"]
-        return [f"On {area:.3g} m² of floor the flow is outside the range of its regime."]
-    return []
+        found.insert(0, f"On {area:.3g} m² of floor the flow is outside the range of its regime.")
+    if result.peak_mean_density is None and not result._steady:
+        found.append(
+            "An earlier release began this run. It did not look for standstills or coarse meshes."
+        )
+    return found
 
 
 def outcome(result: Result) -> Rows:
@@ -73,10 +135,12 @@ def outcome(result: Result) -> Rows:
         steady = summary["steady"]
         return [
             floor(result),
+            law(result),
             ("Steady flow", f"{steady['regime']}, relative residual {steady['residual']:.1e}"),
             ("People inside", amount(summary["people"]["inside"])),
             ("Mean journey", f"{journey:.1f} s"),
-            ("Peak density", f"{steady['peak_density']:.2f} people/m²"),
+            peak(result),
+            ("Densest point", f"{steady['peak_density']:.2f} people/m²"),
             ("Densest triangle", densest(result)),
             ("Voids", f"{steady['void_area']:,.2f} m²"),
         ]
@@ -86,10 +150,12 @@ def outcome(result: Result) -> Rows:
         journeys = f"{journey:.1f} s, of which {outside:.1f} s queueing outside"
     return [
         floor(result),
-        ("Stopped", f"at {summary['time']:.1f} s ({summary['stop_reason'] or 'unfinished'})"),
-        evacuation(result),
+        law(result),
+        stopped(result),
+        *evacuation(result),
         ("Mean journey", journeys),
-        ("Peak density", densest(result)),
+        peak(result),
+        ("Densest triangle", densest(result)),
     ]
 
 
@@ -109,12 +175,22 @@ def balance(result: Result) -> Rows:
 
 
 def lines(result: Result) -> Rows:
-    """For each line its steady flow; or its count, and its strongest flow between two frames."""
-    rows: Rows = []
+    """For each line its steady flows; or its counts, and its strongest flow between two frames."""
+    summary, rows = result.summary, Rows()
+    style = rate if result._steady else amount
+    nets = summary["steady"]["flows"] if result._steady else summary["crossings"]
+    ways = (
+        summary["steady"].get("flows_each_way") if result._steady else summary["crossings_each_way"]
+    )
     for line in itertools.islice(result.mesh.lines, _MOST_ROWS):
-        strongest = rate(max(result.flow(line), key=abs, default=0))
-        count = () if result._steady else (amount(result.summary["crossings"][line]),)
-        rows.append((_short(line), *count, strongest))
+        each_way = map(style, ways[line].values()) if ways else ("not recorded",) * 2
+        flows = [result.flow(line)]
+        if ways:
+            flows = [result.flow(line, direction=way) * sign for way, sign in _WAYS.items()]
+        strongest = (
+            () if result._steady else (rate(max(itertools.chain(*flows), key=abs, default=0)),)
+        )
+        rows.append((_short(line), style(nets[line]), *each_way, *strongest))
     if len(result.mesh.lines) > _MOST_ROWS:
         rows.append((f"… and {len(result.mesh.lines) - _MOST_ROWS} more in summary.json",))
     return rows

@@ -137,6 +137,8 @@ def _build_scene(
         data = grid.point_data if is_on_points(field) else grid.cell_data
         data[field][:] = in_space(fields_of(frame)[field])
         clock = f"{'up to' if field == 'peak_density' else 'at'} {frame.time:.6g} s"
+        if field == "peak_density" and frame.peak_mean_density:
+            clock += f"; peak {frame.peak_mean_density:.2f} people/m² over 1 m²"
         plotter.add_text("steady" if result._steady else clock, name="clock", font_size=12)
 
     show(time)

@@ -37,7 +37,9 @@ class TimeSeries:
         self._steady = last.stop_reason == "steady"
 
     def __repr__(self) -> str:
-        return f"<Result of {len(self.frames)} frames, up to {self.summary['time']:.6g} s>"
+        kinds = ", ".join(dict.fromkeys(warning["kind"] for warning in self.warnings))
+        warned = f"; see its warnings ({kinds})" if kinds else ""
+        return f"<Result of {len(self.frames)} frames, up to {self.summary['time']:.6g} s{warned}>"
 
     @cached_property
     def _facts(self) -> list[dict[str, Any]]:
@@ -56,26 +58,62 @@ class TimeSeries:
         return self.summary["evacuation_time"]
 
     @property
+    def peak_mean_density(self) -> float | None:
+        """The peak density in people/m²: the highest mean over the floor within a disc of 1 m².
+
+        None for the results of releases that did not record it.
+        """
+        return self.summary["density"]["peak"]
+
+    @property
+    def warnings(self) -> list[dict[str, str]]:
+        """Why the figures may mislead. Each has a `kind` and a `message`."""
+        return self.summary["warnings"]
+
+    @property
     def people(self) -> dict[str, Floats]:
         """`initial`, `entered`, `left`, `inside` and `waiting`, with a value for each frame."""
         keys = self.summary["people"]
         return {key: np.array([facts["people"][key] for facts in self._facts]) for key in keys}
 
-    def count(self, line: str, group: str | None = None) -> Floats:
-        """The net people over `line` up to each frame, of one group or of all."""
+    def count(self, line: str, group: str | None = None, *, direction: str = "net") -> Floats:
+        """The people over `line` up to each frame, of one group or of all.
+
+        Args:
+            direction: "forward", "backward", or "net" for the first less the second.
+        """
+        checks.known(direction, ("net", "forward", "backward"), "direction")
         checks.known(line, self.mesh.lines, "line")
         groups = list(self._facts[0]["group_crossings"])
         if group is not None:
             groups = [checks.known(group, groups, "group")]
-        counts = [facts["group_crossings"] for facts in self._facts]
-        return np.array([sum(count[name][line] for name in groups) for count in counts])
 
-    def flow(self, line: str, group: str | None = None) -> Floats:
-        """The mean net people/s over `line` from each frame to the next, shape (frames − 1,).
+        def summed(key: str) -> Floats:
+            if any(facts.get(key) is None for facts in self._facts):
+                raise InputError(
+                    "the release that began this result kept net counts only; run it again"
+                )
+            return np.array(
+                [sum(facts[key][name][line] for name in groups) for facts in self._facts]
+            )
 
-        A steady result gives its one value.
+        if direction == "net":
+            return summed("group_crossings")
+        backward = summed("group_backward")
+        return (
+            backward
+            if direction == "backward"
+            else np.maximum(summed("group_crossings") + backward, 0)
+        )
+
+    def flow(self, line: str, group: str | None = None, *, direction: str = "net") -> Floats:
+        """The mean people/s over `line` from each frame to the next, shape (frames − 1,).
+
+        A steady result gives its one value. The arguments are those of `count`.
         """
-        counts = self.count(line, group)
+        counts = self.count(line, group, direction=direction)
+        if self._steady and direction != "net":
+            return np.array([self.summary["steady"]["flows_each_way"][line][direction]])
         if self._steady:
             return np.array([self.summary["steady"]["flows"][line]])
         return np.diff(counts) / np.diff(self.times)

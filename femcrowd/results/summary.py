@@ -1,5 +1,6 @@
 """summary.json and history.csv: the numbers of a run, for people and scripts."""
 
+import contextlib
 import csv
 import hashlib
 import io
@@ -14,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from femcrowd import checks
+from femcrowd.errors import InputError, collected_notes
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
-from femcrowd.stepping.frame import Frame
+from femcrowd.stepping.frame import Frame, each_way
 from femcrowd.version import __version__
 
 FORMAT = 1
@@ -46,6 +48,8 @@ def heading(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
         "vertices": len(mesh.points),
         "area": mesh.area,
         "jam_density": law.jam_density,
+        "law": {"name": law_name, "capacity": law.capacity},
+        "warnings": [],
         "mesh_sha256": hashlib.sha256(mesh.points.tobytes() + mesh.triangles.tobytes()).hexdigest(),
         "versions": _versions(),
         "settings": _plain({**settings, "speed": speed, "exits": exits, "groups": problem.groups}),
@@ -54,19 +58,53 @@ def heading(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def summary_at(head: Mapping[str, Any], frame: Frame) -> dict[str, Any]:
     """The summary of a run whose latest frame is `frame`."""
+    times = frame.group_evacuation_times or dict.fromkeys(
+        frame.densities, frame.evacuation_time if len(frame.densities) == 1 else None
+    )
     outcome = {
         "stop_reason": frame.stop_reason,
+        "warnings": [dict(warning) for warning in frame.warnings or ()],
+        "law": head.get("law") or _law_of(head.get("settings", {}).get("speed", {})),
         "steps": frame.steps,
         "time": frame.time,
         "people": dict(frame.people),
         "evacuation_time": frame.evacuation_time,
-        "density": {"min": frame.lowest_density, "max": float(frame.peak_density.max())},
+        "last_person_time": frame.last_person_time,
+        "groups": {name: {"evacuation_time": time} for name, time in times.items()},
+        "density": {
+            "min": frame.lowest_density,
+            "max": float(frame.peak_density.max()),
+            "peak": frame.peak_mean_density,
+        },
+        "peak_place": frame.peak_place,
         "crossings": frame.crossings,
+        "crossings_each_way": _each_way(frame),
         "stages": frame.stages,
         **({"routes": frame.routes} if frame.routes else {}),
         "solve_cpu_seconds": frame.solve_cpu_seconds,
     }
     return {"format": head["format"], **outcome, **head, **outcome}
+
+
+def _law_of(speed: Mapping[str, Any]) -> dict[str, Any]:
+    """For a folder that recorded only the law's settings. A user's law cannot be made again."""
+    name, capacity = speed.get("law"), None
+    if name in LAWS:
+        kind: Any = LAWS[name]
+        with contextlib.suppress(InputError, TypeError), collected_notes():
+            capacity = kind(
+                **{f.name: speed[f.name] for f in fields(kind) if f.name in speed}
+            ).capacity
+    return {"name": name, "capacity": capacity}
+
+
+def _each_way(frame: Frame) -> dict[str, dict[str, float]] | None:
+    if frame.group_backward is None:
+        return None
+    return {
+        line: each_way(net, sum(counts[line] for counts in frame.group_backward.values()))
+        for line, net in frame.crossings.items()
+    }
 
 
 def history_header(lines: Iterable[str]) -> str:

@@ -1,6 +1,9 @@
 """Runs a problem to its end, with observers that save frames and show progress."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,7 @@ from femcrowd.stepping.frame import Frame
 from femcrowd.transport.schemes import Scheme, own_parts, scheme_of
 
 _BAR = "{percentage:3.0f}%|{bar}| {n:.0f} of {total:.0f} s{postfix} [{elapsed}]"
+_LOGS_WARNINGS = ContextVar("logs warnings", default=True)
 
 
 def run(
@@ -36,6 +40,8 @@ def run(
     max_output: float | None = None,
 ) -> Result:
     """Solve `problem` up to `until` seconds, or until everyone has left.
+
+    The result's `warnings` also go to the logger "femcrowd", which by default prints them.
 
     Args:
         save_every: seconds between frames; None saves every step.
@@ -83,14 +89,31 @@ def run_with_settings(
         return _with_progress_bar(frames, options["until"]) if progress else frames
 
     if out is None:
-        return Result(problem.mesh, list(watched(stepper.frames())), head, None)
+        return _logged(Result(problem.mesh, list(watched(stepper.frames())), head, None))
     folder = Path(out)
     with holding(folder), explaining_a_full_disk(folder):
         parts = own_parts(scheme_of(options["scheme"]))
         recorder = Recorder(problem, stepper, head, parts, folder, resume)
         recorder.record(watched(stepper.frames(recorder.between_steps), recorder.passed))
         del stepper, recorder  # drawing needs their memory
-        return _with_picture(problem, folder)
+        return _logged(_with_picture(problem, folder))
+
+
+def _logged(result: Result) -> Result:
+    # Not through `warnings`: a program that makes errors of those would lose its finished run.
+    for warning in result.warnings if _LOGS_WARNINGS.get() else ():
+        logging.getLogger("femcrowd").warning("femcrowd: warning: %s", warning["message"])
+    return result
+
+
+@contextmanager
+def warnings_unlogged() -> Iterator[None]:
+    """For a caller that shows the warnings of its runs itself."""
+    token = _LOGS_WARNINGS.set(False)
+    try:
+        yield
+    finally:
+        _LOGS_WARNINGS.reset(token)
 
 
 def save(problem: Problem, frames: Iterable[Frame], head: Mapping[str, Any], out: Path) -> Result:

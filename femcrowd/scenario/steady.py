@@ -32,6 +32,7 @@ def run_steady(scenario: Scenario, regime: str, degree: int, out: Path) -> Resul
         "void_area": flow.void_area,
         "choked_area": flow.choked_area,
         "flows": flow.flows,
+        "flows_each_way": flow.flows_each_way,
         "free_streamlines": [curve.round(4).tolist() for curve in flow.free_streamlines],
     }
     result = save(flow.problem, [frame], head, out)
@@ -56,4 +57,8 @@ def _frame_of(flow: SteadyFlow, cpu_seconds: float) -> Frame:
         steps=0,
         solve_cpu_seconds=cpu_seconds,
         stop_reason="steady",
+        peak_mean_density=flow.peak_mean_density,
+        peak_place=list(flow._densest_disc[1:]),
+        group_backward={name: dict.fromkeys(mesh.lines, 0.0)},
+        warnings=flow.warnings,
     )

@@ -13,6 +13,8 @@ from femcrowd.steady import stream, voids
 from femcrowd.steady.branch import Branch
 from femcrowd.steady.interior import Outcome
 from femcrowd.steady.space import Space
+from femcrowd.stepping.frame import each_way
+from femcrowd.stepping.peak import peak_of
 
 # Below this d ln c/d ln q the cost hardly fixes the flow, and the elements scatter it.
 _FLAT = {1: 0.1, 2: 0.01}
@@ -34,11 +36,13 @@ class SteadyFlow:
         residual: the largest of three relative errors: people lost or made, the mismatch with the
             speed law, and the cost that people could still save by another way.
         iterations: the linear systems that were factorised.
+        warnings: those of `solve_steady`, each with a `kind` and a `message`.
     """
 
     def __init__(self, space: Space, branch: Branch, regime: str, outcome: Outcome) -> None:
         self.problem, self.mesh, self.basis = space.problem, space.mesh, space.basis
         self.regime, self.degree = regime, space.degree
+        self.warnings: list[dict[str, str]] = []
         self.residual, self.iterations = outcome.residual, outcome.iterations
         self._space, self._branch, self._state = space, branch, outcome.state
         state, points = outcome.state, len(space.weights)
@@ -82,6 +86,15 @@ class SteadyFlow:
         """The highest density in people/m². At a sharp corner it grows as the mesh is refined."""
         return float(self._branch.density(self._sampled_flow).max())
 
+    @property
+    def peak_mean_density(self) -> float:
+        """The highest mean of `density` over the floor within a disc of 1 m², in people/m²."""
+        return self._densest_disc[0]
+
+    @cached_property
+    def _densest_disc(self) -> tuple[float, ...]:
+        return peak_of(self.mesh, self.density)
+
     @cached_property
     def void_area(self) -> float:
         """The m² on which nobody walks, goal zones apart."""
@@ -107,6 +120,15 @@ class SteadyFlow:
     @cached_property
     def flows(self) -> dict[str, float]:
         """People/s over each line and into each goal zone, signed as the counts of a run are."""
+        return {name: net for name, (net, _) in self._flows.items()}
+
+    @property
+    def flows_each_way(self) -> dict[str, dict[str, float]]:
+        """The people/s `forward` and `backward`, whose difference is `flows`."""
+        return {name: each_way(*flows) for name, flows in self._flows.items()}
+
+    @cached_property
+    def _flows(self) -> dict[str, tuple[float, float]]:
         space, outflow = self._space, np.zeros(self.basis.N)
         outflow[space.dofs[space.exits]] = self._state.price[-len(space.exits) :]
         return stream.line_flows(space, self.stream_function, outflow)

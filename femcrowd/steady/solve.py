@@ -11,6 +11,7 @@ from femcrowd.steady.interior import minimise
 from femcrowd.steady.necks import overloaded_neck
 from femcrowd.steady.scope import check_scope
 from femcrowd.steady.space import Space
+from femcrowd.stepping.cautions import caution
 
 MOST_ITERATIONS = 150
 _AIM, _ACCEPTED = 1e-8, 1e-6  # residuals; rounding can stop the iteration between the two
@@ -81,6 +82,11 @@ def solve_quietly(problem: Problem, regime: str, degree: int, max_iterations: in
     return flow
 
 
+def _warn(flow: SteadyFlow, kind: str, message: str) -> None:
+    flow.warnings.append(caution(kind, message))
+    note(message)
+
+
 def note_range(flow: SteadyFlow) -> None:
     """Say so if the flow is held at capacity anywhere, or a gap must carry more than it shows."""
     if flow.choked_area:
@@ -90,10 +96,12 @@ def note_range(flow: SteadyFlow) -> None:
             if flow.regime == "supercritical"
             else "the flow of holes does not hold there, and is cut off at"
         )
-        note(
+        _warn(
+            flow,
+            "out-of-range",
             f"the flow leaves the {flow.regime} range on {flow.choked_area:.3g} m², most of all at "
             f"{where}: {truth} the critical density of {flow.problem.law.critical_density:.3g} "
-            "people/m² that is reported; run the problem in time to see it"
+            "people/m² that is reported; run the problem in time to see it",
         )
     else:
         _note_hidden_neck(flow)
@@ -107,8 +115,10 @@ def _note_hidden_neck(flow: SteadyFlow) -> None:
     limit = stronger[abs(densities / densities[0] - 1) <= _MARGIN][-1]
     if limit < branch.capacity and (neck := overloaded_neck(flow._space, limit)):
         density = branch.density(np.array(limit * neck.demand / neck.most))
-        note(
+        _warn(
+            flow,
+            "coarse-mesh",
             f"the mesh is too coarse for {neck.place}: to pass {neck.demand:.4g} people/s the "
             f"density there must reach {density:.3g} people/m², which the solution does not show; "
-            "refine the mesh there"
+            "refine the mesh there",
         )

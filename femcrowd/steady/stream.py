@@ -10,6 +10,7 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import goal_of
 from femcrowd.steady.space import Space
+from femcrowd.stepping.counters import Counters
 
 
 def stream_function(space: Space, flux: Floats) -> Floats:
@@ -52,8 +53,8 @@ def stream_function(space: Space, flux: Floats) -> Floats:
     return stream - np.nanmin(on_walls if on_walls.size else stream)
 
 
-def line_flows(space: Space, stream: Floats, outflow: Floats) -> dict[str, float]:
-    """People/s over each line and into each goal zone, signed as the counts of a run are.
+def line_flows(space: Space, stream: Floats, outflow: Floats) -> dict[str, tuple[float, float]]:
+    """People/s over each line and into each goal zone, net and backward, as a run counts them.
 
     Args:
         outflow: the people/s who leave at each degree of freedom.
@@ -62,8 +63,9 @@ def line_flows(space: Space, stream: Floats, outflow: Floats) -> dict[str, float
     widths = facets.lengths * space.at_goal
     around = np.bincount(space.facet_dofs.ravel(), np.repeat(widths, space.degree + 1))
     leaving = widths * (outflow / np.where(around, around, 1))[space.facet_dofs].sum(axis=1)
-    flows = {}
-    for name in mesh.lines:
+    flows, backward, counters = {}, {}, Counters(space.problem)
+    stretches, lines = counters.stretches()
+    for number, name in enumerate(mesh.lines):
         own, signs = line_facets(mesh, name)
         if name in goal_of(group):
             flows[name] = leaving[own].sum()
@@ -76,8 +78,12 @@ def line_flows(space: Space, stream: Floats, outflow: Floats) -> dict[str, float
             inside = signs * (first + second * space.at_goal[own]) * (space.arrivals[own] == 0)
             on_wall = facets.cells[own, 1] < 0
             flows[name] = np.where(on_wall, (leaving - space.arrivals)[own], inside).sum()
+            along_normals = np.zeros(len(counters.facets))
+            along_normals[counters.facets.searchsorted(own)] = signs * inside
+            against = np.maximum(-(stretches @ along_normals)[lines == number], 0)
+            backward[name] = against.sum() + space.arrivals[own] @ on_wall
     flows |= {name: leaving[own].sum() for name, own in space.goals.items() if name in mesh.zones}
-    return {name: float(flow) for name, flow in flows.items()}
+    return {name: (float(flow), float(backward.get(name, 0))) for name, flow in flows.items()}
 
 
 def _at_ends(space: Space, corners: np.ndarray, chosen: Indices, side: int) -> np.ndarray:

@@ -42,6 +42,14 @@ class Frame:
         coefficients: under a scheme of degree 1 or 2, each group's density at the Lagrange nodes
             of each cell, shape (cells, 3) or (cells, 6): its corners in order, then the middles
             of the sides that begin at them. Otherwise None.
+        peak_mean_density, peak_place: the peak density so far, which is the highest mean within a
+            disc of 1 m²; and the x and y of that disc's centre.
+        group_evacuation_times: for each group, when 99 % of it had left; or None.
+        last_person_time: when less than half a person was left or still to come; or None.
+        group_backward: for each group, the people whom `group_crossings` has subtracted.
+        warnings: each with a `kind` and a `message`. They are given in the last frame.
+
+    The last six are None in the frames of a release that did not record them.
     """
 
     time: float
@@ -63,6 +71,12 @@ class Frame:
     peak_pressure: Floats | None = None
     routes: dict[str, dict[str, float]] | None = None
     coefficients: dict[str, Floats] | None = None
+    peak_mean_density: float | None = None
+    peak_place: list[float] | None = None
+    group_evacuation_times: dict[str, float | None] | None = None
+    last_person_time: float | None = None
+    group_backward: dict[str, dict[str, float]] | None = None
+    warnings: list[dict[str, str]] | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"
@@ -77,6 +91,11 @@ class Frame:
         """The net people over each line so far, of all groups."""
         counts = list(self.group_crossings.values())
         return {line: sum(count[line] for count in counts) for line in counts[0]}
+
+
+def each_way(net: float, backward: float) -> dict[str, float]:
+    """A count or a flow in each direction."""
+    return {"forward": max(net + backward, 0.0), "backward": backward}
 
 
 def shown(walkers: np.ndarray | None) -> np.ndarray | None:

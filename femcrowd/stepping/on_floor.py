@@ -3,6 +3,7 @@
 import functools
 import operator
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,6 +60,19 @@ class FloorSolver(Solver):
         velocity = functools.reduce(operator.iadd, map(share_of, potentials))
         return self._shown(potentials), velocity
 
+    def costs_to_go(self, state: State) -> dict[int, Floats]:
+        fitting = 1 / np.maximum(
+            state.total / self._problem.law.jam_density, 1
+        )  # particles may not
+        self._stages.make_room(state.density)
+        potentials = self._potentials(
+            replace(state, density=state.density * fitting, total=state.total * fitting)
+        )
+        costs = {
+            n: own[self._goals[n].domain.grid.triangles].mean(1) for n, own in potentials.items()
+        }
+        return {stream: costs[n] for stream, n in enumerate(self._goal_numbers) if n in costs}
+
     def _potentials(self, state: State) -> dict[int, Floats]:
         """φ of each goal that people walk to. Later steps are not affected."""
         return self._floor.potentials.solve(
@@ -91,7 +105,7 @@ class FloorSolver(Solver):
         """The state at `end`, once the scheme has made `values` of its unknowns by `moved`."""
         step = end - state.time
         went_on, gone = self._stages.move_on(values, state.time, end)
-        crossed, left, entered = self._totals.sums(moved, step)
+        crossed, backward, left, entered = self._totals.sums(moved, step)
         density, unknowns = self._cell_means(values)
         return State(
             end,
@@ -103,13 +117,17 @@ class FloorSolver(Solver):
             state.crossings + crossed,
             state.passed + went_on + left + step * moved.handed_over,
             unknowns,
+            backward=state.backward + backward,
         )
 
     def _starting_state(self, values: Floats) -> State:
         """The state with unknowns `values`."""
         count, (density, unknowns) = len(values), self._cell_means(values)
         crossings, passed = np.zeros((count, len(self._problem.mesh.lines))), np.zeros(count)
-        return State(0.0, density, density.sum(axis=0), 0.0, 0.0, 0.0, crossings, passed, unknowns)
+        total = density.sum(axis=0)
+        return State(
+            0.0, density, total, 0.0, 0.0, 0.0, crossings, passed, unknowns, backward=crossings
+        )
 
     def _cell_means(self, values: Floats) -> tuple[Floats, Floats | None]:
         """Each stream's mean in each cell, and what the state must keep beside it."""

@@ -36,8 +36,12 @@ class Renumbered(Solver):
         vertices, cells = local_order(problem.mesh.points, problem.mesh.triangles)
         self._solver = AcceleratedDG0(reordered_problem(problem, vertices, cells))
         self._new_vertex, self._new_cell = np.argsort(vertices).astype(np.int32), np.argsort(cells)
-        self._old_cell = cells.astype(np.int32)
+        self._old_cell = self.native_cells = cells.astype(np.int32)
         self._latest: tuple[State, State] | None = None  # in the user's numbers, and the solver's
+
+    @property
+    def native(self) -> Solver:
+        return self._solver
 
     def use_threads(self, count: int) -> None:
         self._solver.use_threads(count)
@@ -49,11 +53,15 @@ class Renumbered(Solver):
         return self._outward(self._solver.start())
 
     def step(self, state: State, stop: float) -> State:
-        return self._outward(self._solver.step(self._inward(state), stop))
+        return self._outward(self._solver.step(self.in_native(state), stop))
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
-        potentials, velocity = self._solver.fields(self._inward(state))
+        potentials, velocity = self._solver.fields(self.in_native(state))
         return [potential[self._new_vertex] for potential in potentials], velocity[self._new_cell]
+
+    def costs_to_go(self, state: State) -> dict[int, Floats]:
+        costs = self._solver.costs_to_go(self.in_native(state))
+        return {stream: own[self._new_cell] for stream, own in costs.items()}
 
     def memory(self) -> dict[str, np.ndarray]:
         return _with_nodes(self._solver.memory(), self._old_cell)
@@ -61,7 +69,7 @@ class Renumbered(Solver):
     def recall(self, memory: Mapping[str, np.ndarray], time: float) -> None:
         self._solver.recall(_with_nodes(memory, self._new_cell), time)
 
-    def _inward(self, state: State) -> State:
+    def in_native(self, state: State) -> State:
         if self._latest and state is self._latest[0]:
             return self._latest[1]
         return _taken(state, self._old_cell)

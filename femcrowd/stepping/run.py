@@ -10,12 +10,13 @@ import numpy as np
 from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError
 from femcrowd.model.problem import Problem
+from femcrowd.stepping.evacuation import Evacuation
 from femcrowd.stepping.frame import Frame, shown
 from femcrowd.stepping.interrupts import interrupts_held
 from femcrowd.stepping.solver import Solver
 from femcrowd.stepping.state import State
+from femcrowd.stepping.watch import Watch
 
-EVACUATED = 0.99
 _GONE = 1e-6  # of everyone, and at most a thousandth of a person
 
 
@@ -23,7 +24,7 @@ class Run:
     """Steps a solver, and watches for the peak density and the end of the evacuation."""
 
     # All that the run carries from step to step, beside its state and its scheme's memory.
-    _CARRIED = ("peak", "lowest", "evacuation_time", "steps", "cpu_seconds", "saved", "spent")
+    _CARRIED = ("peak", "lowest", "steps", "cpu_seconds", "saved", "spent")
 
     def __init__(
         self,
@@ -39,7 +40,8 @@ class Run:
         self._everyone = self._initial + solver.entrances.total()
         self._peak = self._state.total.copy()
         self._lowest = float(self._peak.min())
-        self._evacuation_time: float | None = None
+        self._evacuation = Evacuation(solver, self._state, self._initial)
+        self._watch = Watch(solver, self._until)
         self._steps, self._cpu_seconds = 0, 0.0
         self._saved = 0  # the frames that have fallen due, from the one at time zero
         self._spent = np.zeros(2)  # person-seconds inside and waiting
@@ -58,6 +60,7 @@ class Run:
         stops = sorted({t for t in changes if self.time < t < self._until} | {self._until})
         self._compile()
         if not self._saved:
+            self._watch.begin(self._state)
             yield self._frame(self._state, self._state, None)
             self._saved = 1
         reason, save_every = self._stop_reason() if self._steps else None, self._save_every
@@ -69,7 +72,7 @@ class Run:
                 self._state = self._solver.step(before, stops[0])
                 self._cpu_seconds += time.process_time() - clock
             self._steps += 1
-            self._watch_evacuation(before)
+            self._evacuation.watch(before, self._state)
             # A frame due within rounding of this step's end is left to the next step, or the last.
             while save_every and self._saved * save_every < self.time * (1 - 1e-12):
                 due = float(f"{self._saved * save_every:.15g}")
@@ -78,6 +81,8 @@ class Run:
             self._watch_density()
             self._spent, self._present = self._tally(before, self._state)
             reason = self._stop_reason()
+            with interrupts_held():
+                self._watch.see(self._state, self._steps, bool(reason))
             if reason or save_every is None:
                 yield self._frame(self._state, self._state, reason)
             if not reason and self.time == stops[0] and stops.pop(0) in doors:
@@ -86,7 +91,9 @@ class Run:
     def snapshot(self) -> dict[str, np.ndarray]:
         """All that `restore` needs to go on with the same numbers."""
         parts: dict[str, Mapping[str, Any]] = {
-            "run": {name: getattr(self, f"_{name}") for name in self._CARRIED},
+            "run": {name: getattr(self, f"_{name}") for name in self._CARRIED}
+            | {"times": self._evacuation.times},
+            "watch": self._watch.memory(),
             "state": {field.name: getattr(self._state, field.name) for field in fields(State)},
             "scheme": self._solver.memory(),
         }
@@ -100,19 +107,27 @@ class Run:
     def restore(self, snapshot: Mapping[str, np.ndarray]) -> None:
         """Take up a snapshot of the same problem. What it lacks stays as it is at time zero."""
         self._compile()
-        parts: dict[str, dict[str, Any]] = {"run": {}, "state": {}, "scheme": {}}
+        parts: dict[str, dict[str, Any]] = {"run": {}, "watch": {}, "state": {}, "scheme": {}}
         for key, array in snapshot.items():
             part, _, name = key.partition(".")
             parts[part][name] = array.copy() if array.ndim or part == "scheme" else array.item()
         for name in parts["run"].keys() & self._CARRIED:
             setattr(self, f"_{name}", parts["run"][name])
+        self._evacuation.times[0] = parts["run"].get("evacuation_time", np.nan)
+        self._evacuation.times = parts["run"].get("times", self._evacuation.times)
+        if (
+            "backward" not in parts["state"] and self._steps
+        ):  # an earlier release did not count them
+            parts["state"]["backward"] = np.full_like(self._state.backward, np.nan)
         self._state = self._solver.adopted(replace(self._state, **parts["state"]))
+        self._watch.recall(parts["watch"], self._state, self._steps)
         self._present = self._count(self._state)
         self._solver.recall(self._solver.memory() | parts["scheme"], self.time)
 
     def _compile(self) -> None:
         if not self._is_compiled:
             self._solver.step(self._state, 0.0)  # off the clock
+            self._watch.compile()
             self._is_compiled = True
 
     def _count(self, state: State) -> Floats:
@@ -138,12 +153,6 @@ class Run:
             )
         self._lowest = min(self._lowest, lowest)
 
-    def _watch_evacuation(self, before: State) -> None:
-        after, target = self._state, EVACUATED * self._everyone
-        if before.left < target <= after.left:
-            share = (target - before.left) / (after.left - before.left)
-            self._evacuation_time = before.time + share * (after.time - before.time)
-
     def _stop_reason(self) -> str | None:
         state = self._state
         remaining = self._present.sum()
@@ -159,7 +168,8 @@ class Run:
             potentials, velocity = self._solver.fields(state)
             peak = np.maximum(self._peak, state.total)
             pressure, peak_pressure = map(self._solver.pressure, (state.total, peak))
-        evacuated = self._evacuation_time is not None and self._evacuation_time <= state.time
+        evacuation_time, last_person_time, *of_groups = self._evacuation.up_to(state.time)
+        peak_mean_density, peak_place = self._watch.peak()
         coefficients = self._solver.coefficients(state)
         return Frame(
             time=state.time,
@@ -180,11 +190,8 @@ class Run:
                 "inside": present[0],
                 "waiting": state.waiting,
             },
-            group_crossings={
-                name: dict(zip(self._problem.mesh.lines, counts.tolist(), strict=True))
-                for name, counts in zip(names, self._solver.by_group(state.crossings), strict=True)
-            },
-            evacuation_time=self._evacuation_time if evacuated else None,
+            group_crossings=self._by_name(state.crossings),
+            evacuation_time=evacuation_time,
             steps=self._steps,
             solve_cpu_seconds=self._cpu_seconds,
             stop_reason=stop_reason,
@@ -195,4 +202,21 @@ class Run:
             coefficients=None
             if coefficients is None
             else dict(zip(names, self._solver.by_group(coefficients), strict=True)),
+            peak_mean_density=peak_mean_density,
+            peak_place=peak_place,
+            group_evacuation_times=dict(zip(names, of_groups, strict=True)),
+            last_person_time=last_person_time,
+            group_backward=None
+            if np.isnan(state.backward).any()
+            else self._by_name(state.backward),
+            warnings=self._watch.cautions(state, stop_reason == "time is up")
+            if stop_reason
+            else [],
         )
+
+    def _by_name(self, counts: Floats) -> dict[str, dict[str, float]]:
+        """The `counts` of streams and lines, for each group."""
+        return {
+            group.name: dict(zip(self._problem.mesh.lines, own.tolist(), strict=True))
+            for group, own in zip(self._problem.groups, self._solver.by_group(counts), strict=True)
+        }

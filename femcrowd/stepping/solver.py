@@ -6,7 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Indices
+from femcrowd.model.arrivals import arrivals_of
+from femcrowd.model.groups import Inflow
 from femcrowd.model.problem import Problem, streams_in
 from femcrowd.stepping.entrances import Entrances
 from femcrowd.stepping.state import State
@@ -17,18 +19,35 @@ class Solver(ABC):
 
     Attributes:
         stops: times at which a step must end.
+        cell_size: in metres, if it has square cells of its own; 0 if it has none and is not
+            limited by the mesh's; otherwise None.
+        native_cells: the user's number of each cell of `native`.
     """
+
+    cell_size: float | None = None
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self.native_cells: Indices | slice = slice(None)
         self._streams = streams = streams_in(problem)
         self._group_of = np.array([stream.group for stream in streams])
         self._factors = np.array([group.speed_factor for group in problem.groups], float)[
             self._group_of
         ]
         self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
+        self._ends_route = np.array([not (s.then or s.aim.fork) for s in streams])
         self.entrances = Entrances(problem, self._first_streams)
         self.stops = self.entrances.jumps | {t for stream in streams for t in stream.delay or ()}
+
+    @property
+    def problem(self) -> Problem:
+        """What it solves."""
+        return self._problem
+
+    @property
+    def native(self) -> "Solver":
+        """The solver that does the work: this one, or one on a renumbered mesh."""
+        return self
 
     @abstractmethod
     def start(self) -> State:
@@ -49,6 +68,10 @@ class Solver(ABC):
     def set_doors(self, time: float) -> None:
         """Open and shut the doors as they are from `time` on."""
 
+    @abstractmethod
+    def costs_to_go(self, state: State) -> dict[int, Floats]:
+        """For each stream that walks, φ in each cell for a speed factor of 1. Changes nothing."""
+
     def pressure(self, density: Floats) -> Floats | None:
         """The pressure at each total `density`; None in a model that has none."""
         return None
@@ -59,6 +82,10 @@ class Solver(ABC):
 
     def adopted(self, state: State) -> State:
         """A state from a checkpoint, which an earlier release may have written."""
+        return state
+
+    def in_native(self, state: State) -> State:
+        """`state` on the mesh of `native`."""
         return state
 
     def use_threads(self, count: int) -> None:  # noqa: B027
@@ -76,6 +103,27 @@ class Solver(ABC):
     def by_group(self, values: Floats) -> Floats:
         """The sums over each group's streams, of `values` with a row for each stream."""
         return np.add.reduceat(values, np.unique(self._group_of, return_index=True)[1])
+
+    def people(self, state: State) -> Floats:
+        """Each stream's people on the floor."""
+        if state.walkers is not None:
+            return np.bincount(state.walkers["stream"], minlength=len(self._streams)).astype(float)
+        return state.density @ self._problem.mesh.areas
+
+    def departed(self, state: State) -> Floats:
+        """Each group's people who have left at the end of their route."""
+        return np.bincount(self._group_of, state.passed * self._ends_route).astype(float)
+
+    def arriving(self) -> Floats:
+        """Each group's people who will ever arrive; infinite if that has no known end."""
+        groups = self._problem.groups
+        return np.array([np.inf if g.source else sum(map(self._brings, g.inflow)) for g in groups])
+
+    def _brings(self, inflow: Inflow) -> float:
+        if inflow.flux is not None:
+            return np.inf
+        arrivals = arrivals_of(inflow.rate, inflow.interpolation)
+        return arrivals.between(0, arrivals.end) if arrivals.end < np.inf else np.inf
 
     def stage_counts(self, state: State) -> list[dict[str, float]]:
         """For each group, the people who have completed each stage."""

@@ -1,6 +1,6 @@
 """What a scheme carries from one step to the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class State:
         passed: (streams,) the people who have gone on from each stream so far.
         unknowns: the scheme's own values, if they are not `density`.
         walkers: under the particle model, a record of each person, in rising order of `id`.
+        backward: (streams, lines) the people so far who were subtracted from `crossings`.
     """
 
     time: float
@@ -30,6 +31,7 @@ class State:
     passed: Floats
     unknowns: Floats | None = None
     walkers: np.ndarray | None = None
+    backward: Floats = field(kw_only=True)
 
     def towards(self, later: "State", time: float) -> "State":
         """The state at a `time` within the step that led to `later`."""
@@ -53,6 +55,7 @@ class State:
             self.crossings + share * (later.crossings - self.crossings),
             self.passed + share * (later.passed - self.passed),
             unknowns,
+            backward=self.backward + share * (later.backward - self.backward),
         )
 
 

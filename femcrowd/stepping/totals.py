@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, block_diag, csr_array, vstack
+from scipy.sparse import block_array, block_diag, csr_array, hstack, vstack
 
 from femcrowd.arrays import Floats
 from femcrowd.model.problem import Problem
@@ -49,12 +49,31 @@ class Totals:
         entering = vstack([inlets * (entrances.streams == n) for n in range(len(streams))])
         left = block_diag([csr_array(np.ones((1, len(own.cells)))) for own in outlets])
         entered = csr_array(np.ones((1, len(entrances.facets))))
-        rows = [[passing, leaving, entering], [None, left, None], [None, None, entered]]
+        stretches, lines = counters.stretches()
+        against = block_diag(
+            [-stretches * counters.counts_passers(g)[lines, None] for g in goal_lists]
+        )
+        # Each row of the last two kinds belongs to a stream and a line, and counts if positive.
+        doors = -csr_array(hstack([leaving, entering])).minimum(0)
+        owners = np.flatnonzero(doors.sum(axis=1))
+        rows = [
+            [passing, leaving, entering],
+            [None, left, None],
+            [None, None, entered],
+            [against, None, None],
+            [None, doors[owners][:, : leaving.shape[1]], doors[owners][:, leaving.shape[1] :]],
+        ]
+        first_lines = self._shape[1] * np.arange(len(streams))
+        self._owners = np.append(np.add.outer(first_lines, lines), owners)
         matrix = block_array(rows, format="csr")
         self._matrix = matrix.toarray() if np.prod(matrix.shape) <= _MOST_DENSE else matrix
 
-    def sums(self, moved: Moved, step: float = 1.0) -> tuple[Floats, Floats, float]:
-        """The people over (streams, lines), those of each stream who left, and those who came."""
+    def sums(self, moved: Moved, step: float = 1.0) -> tuple[Floats, Floats, Floats, float]:
+        """The people over (streams, lines), net and backward; each stream's who left; who came."""
         flows = np.concatenate([moved.passing.ravel(), *moved.leaving, moved.entering])
-        people, first_left = step * self._matrix.dot(flows), -1 - self._shape[0]
-        return people[:first_left].reshape(self._shape), people[first_left:-1], float(people[-1])
+        people, shape = step * self._matrix.dot(flows), self._shape
+        size = shape[0] * shape[1]
+        came = size + shape[0]
+        backward: np.ndarray = np.bincount(self._owners, np.maximum(people[came + 1 :], 0), size)
+        net, left = people[:size].reshape(shape), people[size:came]
+        return net, backward.reshape(shape), left, float(people[came])

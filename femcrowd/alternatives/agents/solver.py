@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from femcrowd.alternatives.agents.floor import SIGHT, floor_of, in_gaps
 from femcrowd.alternatives.agents.itinerary import Itinerary
 from femcrowd.alternatives.agents.laying import lay
 from femcrowd.alternatives.agents.people import Population
-from femcrowd.alternatives.agents.placing import starting_crowd
+from femcrowd.alternatives.agents.placing import starting_crowd, whole
 from femcrowd.alternatives.agents.queues import Queues
 from femcrowd.alternatives.agents.settings import Settings
 from femcrowd.alternatives.agents.tracing import move
 from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import note
 from femcrowd.meshing.mesh import facets_of
+from femcrowd.model.groups import Inflow
 from femcrowd.model.problem import Problem, start_of
 from femcrowd.stepping.on_floor import FloorSolver
 from femcrowd.stepping.state import State
@@ -38,6 +40,7 @@ class Particles(FloorSolver):
     """People as discs, steered by the potentials of the continuum's goals."""
 
     entrances: Queues
+    cell_size = 0.0
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem)
@@ -72,10 +75,11 @@ class Particles(FloorSolver):
     def start(self) -> State:
         streams = self._streams
         people = starting_crowd(self._walls, self._population, streams, start_of(self._problem))
-        self._initial, density = len(people), self._densities(people)
-        crossings = np.zeros((len(streams), len(self._problem.mesh.lines)))
-        passed = np.zeros(len(streams))
-        return State(0.0, density, density.sum(0), 0.0, 0.0, 0.0, crossings, passed, None, people)
+        self._initial = len(people)
+        return replace(self._starting_state(self._densities(people)), walkers=people)
+
+    def _brings(self, inflow: Inflow) -> float:
+        return float(whole(super()._brings(inflow)))
 
     def step(self, state: State, stop: float) -> State:
         assert state.walkers is not None
@@ -101,9 +105,10 @@ class Particles(FloorSolver):
         if len(queues.facets):
             next_id = self._initial + round(state.entered)
             people, entering = queues.admit(self._directions, people, next_id, time, end)
-        crossings = state.crossings
+        crossings, backward = state.crossings, state.backward
         if left or passing.any() or entering.any():
-            crossings = crossings + self._totals.sums(Moved(passing, leaving, passed, entering))[0]
+            net, back, *_ = self._totals.sums(Moved(passing, leaving, passed, entering))
+            crossings, backward = crossings + net, backward + back.round()  # people stay whole
         density = self._densities(people)
         self._watch_jam(total := density.sum(axis=0), end)
         return State(
@@ -116,6 +121,7 @@ class Particles(FloorSolver):
             crossings,
             state.passed + passed,
             walkers=people,
+            backward=backward,
         )
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:

@@ -30,7 +30,7 @@ class CellSolver(FloorSolver):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem)
         law, size, inlets = problem.law, settings.cell_size, self.entrances.facets
-        necks = necks_of(self._grid, (), size)
+        necks, self.cell_size = necks_of(self._grid, (), size), size
         self._lattice = lattice = Lattice(problem, size, necks, self._goals, inlets)
         interval = size / (law.free_speed * self._factors.max() * lattice.pace.max())
         self._ledger = Ledger(lattice, len(self._streams), interval, _FULL * law.jam_density)
@@ -61,7 +61,8 @@ class CellSolver(FloorSolver):
         ledger.staying = on_mesh @ self._lattice.cells.means.T
         self._cell_stages.make_room(ledger.staying)
         passed, left = self._cell_stages.move_on(ledger.staying, 0.0, 0.0)
-        return self._state(0.0, 0.0, left, self._tallies.of_start(on_mesh), passed)
+        crossed, backward = self._tallies.of_start(on_mesh)
+        return self._state(0.0, 0.0, left, crossed, backward, passed)
 
     def step(self, state: State, stop: float) -> State:
         if stop <= state.time:
@@ -91,11 +92,13 @@ class CellSolver(FloorSolver):
         ledger.book(streams, streams + crosses, passages, people)
         ledger.land(state.time, end)
         went_on, gone = self._cell_stages.move_on(ledger.staying, state.time, end)
+        crossed, backward = self._tallies.of_moves(streams, passages, people)
         return self._state(
             end,
             state.entered + float(admitted.sum()),
             state.left + float(people[leaves].sum() + gone),
-            state.crossings + self._tallies.of_moves(streams, passages, people),
+            state.crossings + crossed,
+            state.backward + backward,
             state.passed
             + went_on
             + np.bincount(streams, people * (crosses | leaves), len(went_on)),
@@ -140,12 +143,14 @@ class CellSolver(FloorSolver):
         return pieces, rates[inlet] * lengths / np.bincount(inlet, lengths)[inlet]
 
     def _state(
-        self, time: float, entered: float, left: float, crossings: Floats, passed: Floats
+        self, time: float, entered: float, left: float, net: Floats, back: Floats, passed: Floats
     ) -> State:
         shown, waiting = self._ledger.shown, float(self.entrances.waiting.sum())
         density = np.ascontiguousarray((self._lattice.cells.onto_mesh @ shown.T).T)
         total = density.sum(axis=0)
-        return State(time, density, total, entered, left, waiting, crossings, passed, shown)
+        return State(
+            time, density, total, entered, left, waiting, net, passed, shown, backward=back
+        )
 
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
         assert state.unknowns is not None

@@ -20,7 +20,13 @@ from femcrowd.studies.holes import HoleFrame, HoleProblem
 from femcrowd.transport.schemes import Scheme
 
 Quantity = str | Callable[[Any], Any]
-UNITS = {"evacuation_time": "s", "peak_density": "people/m²", "void_area": "m²"}
+_PEAKS = ("peak_mean_density", "peak_density")
+UNITS = {
+    "evacuation_time": "s",
+    "peak_density": "people/m²",
+    "peak_mean_density": "people/m²",
+    "void_area": "m²",
+}
 
 
 def outcome_of(
@@ -66,7 +72,7 @@ def measure(mesh: Mesh, outcome: Any, quantity: Quantity) -> Field | float:
 
 
 def _of_steady_flow(flow: SteadyFlow, quantity: str) -> Any:
-    checks.known(quantity, ("density", "potential", "void_area", "peak_density"), "quantity")
+    checks.known(quantity, ("density", "potential", "void_area", *_PEAKS), "quantity")
     if quantity == "density":
         basis = quadrature_on(flow.basis)
         return Field(flow.mesh, basis, flow.density_at(basis), flow.degree)
@@ -74,7 +80,7 @@ def _of_steady_flow(flow: SteadyFlow, quantity: str) -> Any:
 
 
 def _of_frame(mesh: Mesh, frame: Frame, quantity: str) -> Any:
-    checks.known(quantity, ("density", "potential", "evacuation_time", "peak_density"), "quantity")
+    checks.known(quantity, ("density", "potential", "evacuation_time", *_PEAKS), "quantity")
     if quantity == "density" and frame.coefficients:
         return function_of(mesh, frame, quantity)
     if quantity == "potential":

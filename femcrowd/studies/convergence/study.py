@@ -49,8 +49,9 @@ def study_convergence(
         meshes: at least two of one floor, or three without `exact`. Their sizes are measured.
         exact: a flow of `femcrowd.exact`, a function of x and y, or a number. With None, the
             error is estimated by Richardson extrapolation.
-        quantity: "density" (the default), "potential", "peak_density", "evacuation_time" or
-            "void_area"; or a function of the last frame or the steady flow. The density is the
+        quantity: "density" (the default), "potential", "peak_mean_density" (over 1 m²),
+            "peak_density" (of any cell), "evacuation_time" or "void_area";
+            or a function of the last frame or the steady flow. The density is the
             scheme's polynomial; `lambda frame: frame.density` studies its cell means.
         highest_order: the most that extrapolation may assume, since an order that is high by
             luck hides the error. By default one more than the degree of a run's scheme, and

@@ -11,12 +11,21 @@ from femcrowd.studies.sweeps.values import Values, as_text
 
 OK, FAILED, INVALID, PENDING = "ok", "failed", "invalid", "pending"
 _PEOPLE = [f"people_{kind}" for kind in ("initial", "entered", "left", "inside", "waiting")]
-_FIRST = ["status", "evacuation_time", "peak_density", *_PEOPLE]
+_FIRST = [
+    "status",
+    "evacuation_time",
+    "peak_density",
+    *_PEOPLE,
+    "peak_mean_density",
+    "last_person_time",
+]
 _COST = ["triangles", "steps", "solve_cpu_seconds", "wall_seconds"]
-_LAST = ["time", "stop_reason", *_COST, "folder", "notes", "error"]
+_LAST = ["time", "stop_reason", *_COST, "folder", "warnings", "notes", "error"]
 _PRINTED = {
     "evacuation_time": ("99 % out, s", ".1f"),
-    "peak_density": ("peak, people/m²", ".2f"),
+    "last_person_time": ("last out, s", ".1f"),
+    "peak_mean_density": ("peak, people/m²", ".2f"),
+    "peak_density": ("densest cell, people/m²", ".2f"),
     "people_left": ("people out", ",.1f"),
     "solve_cpu_seconds": ("CPU, s", ".2f"),
 }
@@ -70,7 +79,12 @@ class Sweep:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         text = ["  ".join(map(str.rjust, line, widths)) for line in lines]
         errors = [f"run {row['run']}: {row['error']}" for row in self.rows if row["error"]]
-        return "\n".join(text + errors)
+        warned: dict[str, list[str]] = {}
+        for row in self.rows:
+            if row["warnings"]:
+                warned.setdefault(row["warnings"], []).append(str(row["run"]))
+        warnings = [f"run {', '.join(runs)}: warning: {said}" for said, runs in warned.items()]
+        return "\n".join(text + warnings + errors)
 
 
 def tally(table: Sweep) -> str:

@@ -1,0 +1,89 @@
+"""Looks at the crowd every few steps, for the peak density and for the run's warnings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from femcrowd.model.problem import pace_of
+from femcrowd.stepping.cautions import Caution, stride_of
+from femcrowd.stepping.passages import busy_densities, coarse_passages
+from femcrowd.stepping.solver import Solver
+from femcrowd.stepping.standstill import Standstills, watch_begins
+from femcrowd.stepping.state import State
+
+_BETWEEN_LOOKS = 0.2  # strides that the fastest can walk; a third of a disc's radius
+_COMPARED = ("time", "density", "left", "passed", "walkers")
+
+
+class Watch:
+    """Its looks follow from the steps alone, so neither frames nor resuming change what it sees."""
+
+    def __init__(self, solver: Solver, until: float) -> None:
+        from femcrowd.stepping.peak import Peak  # numba is slow to import
+
+        self._solver, problem = solver, solver.native.problem
+        factor = max(group.speed_factor for group in problem.groups) * pace_of(problem).max()
+        self._interval = _BETWEEN_LOOKS * stride_of(problem) / (factor * problem.law.free_speed)
+        self._peak, self._has_seen_all = Peak(problem.mesh), True
+        self._latest = (0.0, 0)  # the time and the steps at the latest look
+        self._busy_between = busy_densities(problem.law)
+        self._busy = np.zeros(len(problem.mesh.areas), np.float32)  # s, in the native order
+        self._compares_from = watch_begins(problem, until)
+        self._earlier: State | None = None
+
+    def compile(self) -> None:
+        """Run the compiled loops, to no effect."""
+        self._peak.compile()
+
+    def begin(self, state: State) -> None:
+        """Look at the state at time zero."""
+        self._peak.watch(self._solver.in_native(state).total)
+
+    def see(self, state: State, steps: int, is_last: bool) -> None:
+        """Take note of the `state` after so many `steps`."""
+        if self._earlier is None and state.time >= self._compares_from:
+            self._earlier = state
+        time, counted = self._latest
+        if is_last or state.time // self._interval > time // self._interval:
+            total = self._solver.in_native(state).total
+            self._peak.watch(total, steps - counted)
+            low, high = self._busy_between
+            self._busy[(low < total) & (total < high)] += state.time - time
+            self._latest = state.time, steps
+
+    def peak(self) -> tuple[float | None, list[float] | None]:
+        """The peak density so far and its place, where they are known."""
+        mean, *place = self._peak.record
+        return (mean, place if mean else None) if self._has_seen_all else (None, None)
+
+    def cautions(self, state: State, is_time_up: bool) -> list[Caution]:
+        """The warnings of a run that ends with `state`."""
+        found, solver = [], self._solver.native
+        if is_time_up:
+            compared = map(self._solver.in_native, (self._earlier or state, state))
+            found += Standstills(solver, *compared).cautions()
+        if solver.cell_size != 0:
+            found += coarse_passages(solver.problem, self._busy, solver.cell_size)
+        return found
+
+    def memory(self) -> dict[str, Any]:
+        """All that later looks depend on."""
+        earlier = {key: getattr(self._earlier, key) for key in _COMPARED if self._earlier}
+        own = {"peak": self._peak.memory(), "has_seen_all": self._has_seen_all}
+        busy = np.empty_like(self._busy)
+        busy[self._solver.native_cells] = self._busy
+        return earlier | own | {"latest": self._latest, "busy": busy}
+
+    def recall(self, memory: Mapping[str, Any], state: State, steps: int) -> None:
+        """Go on from `state` with what `memory` gave. That of an earlier release is empty."""
+        if not memory:
+            self._has_seen_all, self._latest = not steps, (state.time, steps)
+            self.begin(state)
+            return
+        self._peak.recall(memory["peak"])
+        self._has_seen_all, self._latest = memory["has_seen_all"], tuple(memory["latest"].tolist())
+        self._busy = memory["busy"][self._solver.native_cells]
+        if "time" in memory:
+            self._earlier = replace(state, **{k: memory[k] for k in _COMPARED if k in memory})
