@@ -37,15 +37,20 @@ def busy_densities(law: SpeedLaw) -> tuple[float, float]:
     return float(densities[shares >= 1 / 2][0]), float(densities[shares >= 1 / 3][-1])
 
 
-def coarse_passages(problem: Problem, busy: np.ndarray, cell_size: float | None) -> list[Caution]:
+def coarse_passages(
+    problem: Problem, busy: np.ndarray, highest: Floats, cell_size: float | None
+) -> list[Caution]:
     """One warning for each, the busiest first.
 
     Args:
         busy: the seconds that each cell of the mesh spent at `busy_densities`.
+        highest: the highest density of each.
         cell_size: in metres, if the solver has square cells of its own.
     """
     distinct: list[_Passage] = []
-    for one in sorted(_coarse(problem, busy, cell_size), key=lambda passage: -passage.people):
+    for one in sorted(
+        _coarse(problem, busy, highest, cell_size), key=lambda passage: -passage.people
+    ):
         if all(norm(one.middle - other.middle) > 2.5 * other.width for other in distinct):
             distinct.append(one)
     messages = [_message(problem.mesh, one, cell_size is None) for one in distinct[:MOST]]
@@ -55,7 +60,9 @@ def coarse_passages(problem: Problem, busy: np.ndarray, cell_size: float | None)
     return [caution("coarse-mesh", message) for message in messages]
 
 
-def _coarse(problem: Problem, busy: Floats, cell_size: float | None) -> Iterator[_Passage]:
+def _coarse(
+    problem: Problem, busy: Floats, highest: Floats, cell_size: float | None
+) -> Iterator[_Passage]:
     mesh, law, walls = problem.mesh, problem.law, walls_of(problem.mesh)
     if not busy.any():
         return
@@ -71,11 +78,16 @@ def _coarse(problem: Problem, busy: Floats, cell_size: float | None) -> Iterator
     triangles = shapely.polygons(mesh.points[mesh.triangles[cells]])
     tree, sizes = shapely.STRtree(triangles), np.sqrt(4 / math.sqrt(3) * mesh.areas[cells])
     reach = _FEWEST * (cell_size or sizes[busy[cells] > 0].max())
-    necks = [
-        mesh.points[at] + np.outer([0, 1], way)
-        for at, _, way in narrowings(mesh.points, walls, reach)
-    ]
-    for path in [*(mesh.points[path] for path in exits), *necks]:
+    some = busy_densities(law)[0] / 2
+
+    def is_passed(ends: Floats) -> bool:
+        """Not so the mouth of an alcove, beside which the crowd walks."""
+        aside = ends.mean(axis=0) + np.outer([0.5, -0.5], (ends[1] - ends[0])[::-1] * [1, -1])
+        met = tree.query(shapely.points(aside), "intersects")[1]
+        return bool((highest[cells[met]] > some).all())
+
+    paths = [(mesh.points[path], False) for path in exits]
+    for path, is_neck in [*paths, *((neck, True) for neck in _necks(problem, reach))]:
         line = shapely.LineString(path)
         points = shapely.line_interpolate_point(line, np.linspace(0.05, 0.95, 10), normalized=True)
         found, met = tree.query(points, "dwithin", 1e-6 * line.length)
@@ -83,9 +95,25 @@ def _coarse(problem: Problem, busy: Floats, cell_size: float | None) -> Iterator
             continue
         size = cell_size or float(sizes[met].mean())
         people = float(busy[cells[met]].mean()) * law.capacity * line.length
-        if line.length < _FEWEST * size and people >= law.jam_density * stride_of(problem) ** 2:
+        is_crowd = people >= law.jam_density * stride_of(problem) ** 2
+        if is_crowd and line.length < _FEWEST * size and (not is_neck or is_passed(path)):
             middle = shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
             yield _Passage(people, middle, line.length, size)
+
+
+def _necks(problem: Problem, widest: float) -> Iterator[Floats]:
+    """The ends of each. The way from a corner to a door is none, as no wall is there."""
+    mesh = problem.mesh
+    names = {name for group in problem.groups for name in goal_of(group)} & mesh.lines.keys()
+    names |= {inflow.line for group in problem.groups for inflow in group.inflow}
+    doors = shapely.MultiLineString(
+        [edge for name in names for edge in mesh.points[mesh.lines[name]]]
+    )
+    for corner, _, chord in narrowings(mesh.points, walls_of(mesh), widest):
+        ends = mesh.points[corner] + np.outer([0, 1], chord)
+        on_doors = shapely.dwithin(shapely.points(ends), doors, 1e-6 * norm(chord))
+        if on_doors[0] or not on_doors[1]:
+            yield ends
 
 
 def _narrowing_exits(problem: Problem, turns: Floats) -> Iterator[list[int]]:

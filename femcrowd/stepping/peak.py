@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.compiled.jit import compiled_bare, int64
+from femcrowd.compiled.jit import compiled_bare, int64, uint32
 from femcrowd.meshing.mesh import Mesh, facets_of
 from femcrowd.stepping.discs import RADIUS, Cells, beyond, climb, cover
 
 _SPACING = RADIUS / 3  # m, at least, between centres
-_HIGHER = 1.01  # times the record: a cell that calls for a search round it
+_HIGHER = 1.02  # times the record: a cell that calls for a search round it
 _PROMISING = 0.7  # of the record: a disc that may beat it when moved
-_CHANGED = 0.003  # a disc whose mean has changed by less is not moved again
+_CHANGED = 0.005  # a disc whose mean has changed by less is not moved again
 _KEPT = 1_000_000  # overlaps, of discs that were needed before
 # A search may sum this many overlaps, and a share of the cells for each time step since the last.
 _EFFORT, _EFFORT_OF_A_CELL = 300_000, 0.03
-_FIRST_CLIMBS = 8
+_THOROUGH_CLIMBS = 8
 
 
 class _Net(NamedTuple):
@@ -70,7 +70,7 @@ class Peak:
     def watch(self, density: Floats, steps: int | None = None) -> None:
         """Search `density`, with an effort in step with the time `steps` since the last search.
 
-        What that leaves out comes first in the next search. With None, nothing is left out.
+        What that leaves out comes first in the next search. With None, it is thorough.
         """
         densest = int(density.argmax())
         highest, net = float(density[densest]), self._net
@@ -81,12 +81,12 @@ class Peak:
             self._cells, net, density, densest, self.record[0], self._resume_at, effort
         )
         means = net.means[:count]
-        for best in np.argsort(-means)[:_FIRST_CLIMBS] if steps is None else [means.argmax()]:
+        for best in np.argsort(-means)[:_THOROUGH_CLIMBS] if steps is None else [means.argmax()]:
             mean, centre = float(means[best]), int(net.listed[best])
             found = (mean, *_place(self._cells, centre))
             is_new = steps is None or abs(mean - self._climbed_from) > _CHANGED * mean
             if is_new and _PROMISING * self.record[0] < mean < highest * (1 - 1e-9):
-                self._climbed_from, finest = mean, _SPACING / (32 if steps is None else 4)
+                self._climbed_from, finest = mean, _SPACING / (32 if steps is None else 8)
                 found = climb(self._cells, density, centre, *found[1:], _SPACING, finest)
             if found[0] > self.record[0]:
                 self.record = (min(found[0], highest), *found[1:])
@@ -190,8 +190,9 @@ def _search(
             start, end = _overlaps(cells, net, int64(net.listed[done]))
             people = area = 0.0
             for entry in range(start, end):
-                people += net.shares[entry] * density[net.members[entry]]
-                area += net.shares[entry]
+                share = net.shares[uint32(entry)]
+                people += share * density[uint32(net.members[uint32(entry)])]
+                area += share
             net.means[done], record = people / area, max(record, people / area)
             done, effort = done + 1, effort - (end - start)
         bar, cell = _HIGHER * record, -1

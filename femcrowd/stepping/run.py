@@ -209,7 +209,7 @@ class Run:
             group_backward=None
             if np.isnan(state.backward).any()
             else self._by_name(state.backward),
-            warnings=self._watch.cautions(state, stop_reason == "time is up")
+            warnings=self._watch.cautions(state, peak, stop_reason == "time is up")
             if stop_reason
             else [],
         )

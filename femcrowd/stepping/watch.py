@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femcrowd.arrays import Floats
 from femcrowd.model.problem import pace_of
 from femcrowd.stepping.cautions import Caution, stride_of
 from femcrowd.stepping.passages import busy_densities, coarse_passages
@@ -13,7 +14,7 @@ from femcrowd.stepping.solver import Solver
 from femcrowd.stepping.standstill import Standstills, watch_begins
 from femcrowd.stepping.state import State
 
-_BETWEEN_LOOKS = 0.2  # strides that the fastest can walk; a third of a disc's radius
+_BETWEEN_LOOKS = 0.3  # strides that the fastest can walk; about half a disc's radius
 _COMPARED = ("time", "density", "left", "passed", "walkers")
 
 
@@ -48,7 +49,7 @@ class Watch:
         time, counted = self._latest
         if is_last or state.time // self._interval > time // self._interval:
             total = self._solver.in_native(state).total
-            self._peak.watch(total, steps - counted)
+            self._peak.watch(total, None if is_last else steps - counted)
             low, high = self._busy_between
             self._busy[(low < total) & (total < high)] += state.time - time
             self._latest = state.time, steps
@@ -58,14 +59,15 @@ class Watch:
         mean, *place = self._peak.record
         return (mean, place if mean else None) if self._has_seen_all else (None, None)
 
-    def cautions(self, state: State, is_time_up: bool) -> list[Caution]:
-        """The warnings of a run that ends with `state`."""
+    def cautions(self, state: State, highest: Floats, is_time_up: bool) -> list[Caution]:
+        """The warnings of a run that ends with `state`, and the `highest` density of each cell."""
         found, solver = [], self._solver.native
         if is_time_up:
             compared = map(self._solver.in_native, (self._earlier or state, state))
             found += Standstills(solver, *compared).cautions()
         if solver.cell_size != 0:
-            found += coarse_passages(solver.problem, self._busy, solver.cell_size)
+            highest = highest[self._solver.native_cells]
+            found += coarse_passages(solver.problem, self._busy, highest, solver.cell_size)
         return found
 
     def memory(self) -> dict[str, Any]:
