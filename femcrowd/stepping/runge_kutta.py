@@ -188,7 +188,7 @@ class RungeKutta(Continuum):
         def own(group: int) -> Floats:
             return self._form.fields.at_vertices(u[self._group_of == group])
 
-        return View(time, total, own, self._space.means(u) if self._floor.mixture else None)
+        return View(time, total, own, self._space.means(u))
 
     def _potentials(self, state: State) -> dict[int, Floats]:
         u, fields = self._coefficients(state), self._form.fields

@@ -11,6 +11,7 @@ from femcrowd.eikonal.sweeper import EVERYWHERE, Sweeper
 from femcrowd.model.problem import Problem
 from femcrowd.transport.costs import Costs, DefaultCost, TermCost
 from femcrowd.transport.directions import cell_directions
+from femcrowd.transport.door_queues import door_queues_of
 from femcrowd.transport.goals.goal import Goal, with_onward
 from femcrowd.transport.grid import Grid
 from femcrowd.transport.opposition import Opposition
@@ -52,6 +53,7 @@ class Potentials:
         self.costs: dict[int, Costs] = {}
         self._before: dict[int, Floats] = {}  # φ of the step before, for the terms' directions
         self.opposition: Opposition | None = None
+        self._queues = door_queues_of(problem, goals, law, pace)
         self.sweepers = {
             number: Sweeper(goal.domain.mesh.points, goal.domain.stencils)
             for number, goal in enumerate(goals)
@@ -96,7 +98,7 @@ class Potentials:
                 costs = self._default(own, opposed[number])
             else:
                 costs = default() if own is seen else self._default(own)
-            eikonal = self._equation(number, view.time, costs)
+            eikonal = self._equation(number, view, costs)
             if self.opposition and self.opposition.is_needed and len(needed):
                 sweeper.potential[:] = np.inf  # or what an observer had solved would count
             sweeper.solve(amend(number, eikonal) if amend else eikonal, needed, most_wear)
@@ -138,14 +140,16 @@ class Potentials:
             if f"potential{number}" in memory:
                 self._before[number] = memory[f"potential{number}"]
 
-    def _equation(self, number: int, time: float, costs: Costs) -> Eikonal:
+    def _equation(self, number: int, view: View, costs: Costs) -> Eikonal:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))
+        if number in self._queues:
+            beyond = self._queues[number].waits(view, costs.cost)
         for share, later in goal.onward:
             beyond += share * self.sweepers[later].potential[self._goals[later].domain.home]
         cost, origin = costs.cost, goal.domain.origin
         if not isinstance(origin, slice):
             cost = np.append(cost[origin], cost[-1])
-        seeds, blend = goal.seeds(time, beyond), costs.blend[origin]
+        seeds, blend = goal.seeds(view.time, beyond), costs.blend[origin]
         return Eikonal(seeds, cost, costs.factors, blend, is_uniform=costs.is_uniform)
 
     def _directions_before(self, number: int, time: float) -> Floats:
@@ -153,7 +157,9 @@ class Potentials:
         goal, sweeper = self._goals[number], self.sweepers[number]
         potential = self._before.get(number)
         if potential is None:
-            empty = self._default(np.zeros(len(goal.floor.points)))
-            sweeper.solve(self._equation(number, time, empty), EVERYWHERE, None)
+            empty = View(time, np.zeros(len(goal.floor.points)))
+            sweeper.solve(
+                self._equation(number, empty, self._default(empty.density)), EVERYWHERE, None
+            )
             potential = sweeper.potential.copy()
         return cell_directions(goal.domain.grid, potential, goal.walls)

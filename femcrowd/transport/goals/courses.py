@@ -63,6 +63,7 @@ class CourseToExit(ExitGoal):
     def __init__(self, problem: Problem, floor: Domain, course: Course) -> None:
         self._fence = Fence(floor, course)
         super().__init__(problem, floor, (course.goal,))
+        self.has_alternatives = True
 
     def _usable(self) -> Mask:
         fence, outlets = self._fence, self.outlets

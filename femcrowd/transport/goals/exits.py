@@ -34,6 +34,9 @@ class ExitGoal(Goal):
     Attributes:
         usable, aimed, is_open: masks of the outlets that it may use, heads for, and can pass now.
         onward_costs: for each exit with a potential: its name, that function and its vertices.
+        doors: for each of its names, a mask of the outlets.
+        open_door_of: for each vertex, the number of the open door that it lies on, or −1.
+        has_alternatives: whether people weigh one door against another.
     """
 
     moves = True
@@ -51,6 +54,11 @@ class ExitGoal(Goal):
             own for door, own in zip(self._exits, self.limits, strict=True) if door.potential
         ]
         self.slanted = np.flatnonzero(np.any(sloping, axis=0) & (self.outlets.facets >= 0))
+        self.doors = {
+            name: np.isin(self.outlets.keys, outlets_at(problem.mesh, (name,)).keys)
+            for name in goal_names
+        }
+        self.has_alternatives = len(goal_names) > 1
         self.usable = self._usable()
         self.set_doors(0.0)
 
@@ -76,6 +84,9 @@ class ExitGoal(Goal):
         self.is_open, self.open_widths = is_open, widths * is_open
         self._seeds = np.full(len(self._points), np.inf)
         self._seeds[self._vertices_of(aims)] = 0
+        self.open_door_of = np.full(len(self._points), -1, np.int32)
+        for number, members in enumerate(self.doors.values()):
+            self.open_door_of[self._vertices_of(outlets[members & is_open])] = number
         self.onward_costs = [
             (door.name, door.potential, self._vertices_of(outlets[members & aimed]))
             for door, members in zip(self._exits, self.limits, strict=True)
@@ -100,7 +111,7 @@ class ExitGoal(Goal):
             where = (*self._points[vertices].T, np.full(len(vertices), time))
             what = f"the potential of exit {name!r}"
             potential[vertices] = checks.sample(onward, what, *where, signed=True)
-        return potential
+        return potential + beyond if len(beyond) else potential
 
     def outlet_widths(self, directions: Floats) -> Floats:
         if not len(self.slanted):
