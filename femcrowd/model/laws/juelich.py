@@ -35,8 +35,8 @@ class Juelich(SpeedLaw):
     capacity: float = 1.81
     critical_density: float = 2.13
     jam_density: float = 6.73
-    two_way: float = 0.75
-    two_way_speed: float = 0.867
+    two_way: float = 0.764
+    two_way_speed: float = 0.882
     door_gain: float = 0.393
     merge_loss: float = 0.121
 
