@@ -67,12 +67,18 @@ FLOORS = {
         0,
         0,
     ),
+    "a doorway with a mullion": (
+        box(-4, -5, 4, 5) - box(0, -5, 0.5, -1) - box(0, 1.5, 0.5, 5) - box(0, 0, 0.5, 0.5),
+        [(4, -5), (4, 5)],
+        0.75,
+        0,
+    ),
     "a pier between two doorways": (box(-4, 0, 4, 4) - box(0, 1, 0.5, 3), [(4, 0), (4, 4)], 0.5, 0),
     "an aisle between rows of seats": (
         box(-4, 0, 7, 4) - shapely.union_all([box(x, 1, x + 0.5, 4) for x in range(4)]),
         [(7, 0), (7, 4)],
         0,
-        0,
+        2 / 3,  # each row is a stem, two of its widths from the wall
     ),
     "a T-junction": (*junction(2), 0, 1),
     "a passage from a lobby": (*junction(4.5), 0, 0.5),
@@ -145,8 +151,14 @@ def queue_flow(mesh, waiting, scheme="dg0", span=(8, 12)):
 # The floor, its exit, and its width times the factor.
 QUEUES = {
     "door": (HALL, [(0, -0.5), (0, 0.5)], 1.32),
+    "door in a corridor": (box(-9, -1, 0, 1), [(0, -0.5), (0, 0.5)], 1.2),
     "short passage": (*passage(1), 1.32),
     "thick wall": (*through(0.5), 1.32),
+    "doorway in a corridor": (
+        box(-9, -1, 3, 1) - box(0, 0.5, 0.25, 1) - box(0, -1, 0.25, -0.5),
+        [(3, -1), (3, 1)],
+        1.2,
+    ),
     "long passage": (*passage(2.5), 1),
     "junction": (*junction(2), 2 * 0.9),
 }

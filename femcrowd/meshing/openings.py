@@ -19,7 +19,7 @@ from femcrowd.meshing.walls import narrowings
 _SHORT, _LONG = 1.1, 2.0  # m; a passage is short up to the first length, and long from the second
 _SHOULDER = 2.0  # widths; floor beyond that, on either hand, adds nothing
 _ROOM = 1.5  # m for which the floor must stay wide, unlike the gaps between rows of seats
-_PILLAR = 1.0  # m
+_PILLAR = 0.75  # m; an obstacle within this radius is no wall, and is overlooked
 _HALLWAY, _HALL = 1.5, 3.0  # widths from a passage's mouth to the wall that faces it
 _STEP = 0.05  # m between the sections at which the floor's width is taken
 _COUNT = round(_LONG / _STEP)
@@ -67,6 +67,7 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
     """The openings under `widest` metres. Open ground lies beyond the lines `doors` on the rim."""
     facets = facets_of(mesh)
     rim = np.flatnonzero(facets.cells[:, 1] < 0)
+    rim = rim[~_on_pillars(mesh.points, facets.vertices[rim])]
     on_doors = [line_facets(mesh, name)[0] for name in doors if name in mesh.lines]
     walls, is_open = facets.vertices[rim], np.isin(rim, np.concatenate([rim[:0], *on_doors]))
     segments = mesh.points[walls]
@@ -106,6 +107,18 @@ def cells_near(mesh: Mesh, opening: Opening, distance: float) -> Indices:
     return near[pieces == pieces[shapely.distance(cells, opening.throat.centroid).argmin()]]
 
 
+def _on_pillars(points: Floats, walls: Indices) -> Mask:
+    """Which of `walls` belong to a small obstacle that stands free."""
+    loops = np.unique(
+        topology.label_components(len(points), walls)[walls[:, 0]], return_inverse=True
+    )[1]
+    order = np.argsort(loops)
+    radii = shapely.minimum_bounding_radius(
+        shapely.multipoints(points[walls[order, 0]], indices=loops[order])
+    )
+    return ((radii <= _PILLAR) & (radii < radii.max()))[loops]
+
+
 def _jambs(points: Floats, walls: Indices, is_open: Mask, widest: float) -> list[Floats]:
     """The ends of each straight door and of each narrowing, once each."""
     found = []
@@ -133,9 +146,9 @@ def _side(segments: Floats, is_open: Mask, width: float) -> _Side:
         free = sliding_window_view(free, len(_SECTIONS) - _COUNT + 1).min(axis=1)
         if not is_door:
             free[past[:_COUNT]] = -width / 2
-        # The next opening, beyond a pier, draws on the other half of it. A pillar is no wall.
+        # The next opening, beyond a pier, draws on the other half of it.
         pier = np.inf if past[0] else _pier(segments * [hand, 1], is_open, hand, width / 2)
-        most = min(pier / 2, max(pier - _PILLAR, 0), _SHOULDER * width)
+        most = min(pier / 2, _SHOULDER * width)
         shoulders.append(np.minimum(free, most) / width)
     return _Side(np.array(shoulders), np.inf if is_door else ahead.min() / width)
 

@@ -16,6 +16,7 @@ from femcrowd.meshing.openings import cells_near, openings_of
 from femcrowd.model.laws import SpeedLaw
 
 _WIDEST_MEASURED, _WIDEST = 5.0, 10.0  # m; both effects fade between them
+_LEAST_REACH = 0.5  # m; beyond a doorway, people need that to spread out
 
 
 def opening_factors(mesh: Mesh, law: SpeedLaw, doors: Iterable[str]) -> Floats:
@@ -25,7 +26,7 @@ def opening_factors(mesh: Mesh, law: SpeedLaw, doors: Iterable[str]) -> Floats:
     for opening in openings_of(mesh, doors, _WIDEST) if gain or loss else ():
         fading = np.interp(opening.width, [_WIDEST_MEASURED, _WIDEST], [1, 0])
         more, less = fading * gain * opening.contraction, fading * loss * opening.merging
-        cells = cells_near(mesh, opening, more * opening.width)
+        cells = cells_near(mesh, opening, max(more * opening.width, _LEAST_REACH) if more else 0)
         gains[cells], losses[cells] = (
             np.maximum(gains[cells], more),
             np.maximum(losses[cells], less),

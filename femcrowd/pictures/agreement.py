@@ -33,7 +33,7 @@ def draw_agreement(
         for number, kind in enumerate(sorted({point.kind for point in every}))
     }
     figure.set_layout_engine("constrained")
-    figure.set_size_inches(max(4 * len(panels), 9), 5)
+    figure.set_size_inches(max(4 * len(panels), 9), 5.4)
     for number, (quantity, points) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), number)
         values = [value for point in points for value in point[2:] if value]
