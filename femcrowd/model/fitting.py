@@ -62,7 +62,10 @@ def fit_law(kind: type[SpeedLaw], rows: ArrayLike, /, **fixed: float) -> LawFit:
     """
     if not any(kind is known for known in _KINDS):
         listing = ", ".join(known.__name__ for known in _KINDS)
-        raise InputError(f"cannot fit {kind!r}; give one of {listing}, without brackets")
+        raise InputError(
+            f"cannot fit {kind!r}; give one of {listing}, without brackets, or fit any law to "
+            "whole runs with calibrate"
+        )
     data = checks.pairs(rows, "rows", "[density, speed]")
     checks.non_negative(data.min(), "each entry of rows")
     densities, speeds = data.T

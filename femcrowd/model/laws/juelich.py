@@ -31,14 +31,14 @@ class Juelich(SpeedLaw):
         merge_loss: the stem of a T-junction passes this share less than a long passage.
     """
 
-    free_speed: float = 1.57
-    capacity: float = 1.81
-    critical_density: float = 2.13
-    jam_density: float = 6.73
-    two_way: float = 0.764
-    two_way_speed: float = 0.882
-    door_gain: float = 0.393
-    merge_loss: float = 0.121
+    free_speed: float = 1.59
+    capacity: float = 1.83
+    critical_density: float = 2.24
+    jam_density: float = 6.66
+    two_way: float = 0.758
+    two_way_speed: float = 0.87
+    door_gain: float = 0.375
+    merge_loss: float = 0.125
 
     def __post_init__(self) -> None:
         check_opening_constants(self)

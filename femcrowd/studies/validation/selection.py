@@ -48,8 +48,10 @@ def read_record(path: Path) -> dict[str, Any]:
     try:
         record = json.loads(files.read_text(path), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
+        near = " ".join(error.doc[max(error.pos - 30, 0) : error.pos + 30].split())
+        mend = f"mend {near!r}" if near else "the file is empty"
         raise InputError(
-            f"not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}; mend it"
+            f"not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}; {mend}"
         ) from None
     except RecursionError:
         raise InputError("its brackets are nested too deeply for a run") from None
