@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import test_door_queues
+import test_mixture
 import test_routes
 import test_transport
 from floors import UNIT_LAW, box, corridor, slow
@@ -19,8 +21,10 @@ from femcrowd.transport import (
     dead_ends,
     deferred_correction,
     dg,
+    door_queues,
     galerkin,
     limiters,
+    opposition,
     perception,
     widths,
 )
@@ -99,6 +103,14 @@ def unfiltered(grid, density, critical):
     return perception.vertex_means(grid, density)
 
 
+def no_waits(self, view, cost):
+    return np.zeros(len(view.density))
+
+
+def unopposed(*given):
+    return {}
+
+
 def no_necks(*given):
     return np.zeros(0, np.int64)
 
@@ -121,13 +133,26 @@ BREAKS = {
     "no neck limit": (verified("neck-dg0"), widths.Widths, "narrow_necks", no_necks),
     "dead ends": (tie, dead_ends, "open_dead_ends", nothing),
     "narrow circuits": (circuit, widths, "_widen_converging", nothing),
+    "no own speed": (
+        test_mixture.check_two_way_doorway,
+        opposition.Opposition,
+        "shares",
+        unopposed,
+    ),
+    "no wait at doors": (
+        test_door_queues.check_turnstile,
+        door_queues.DoorQueues,
+        "waits",
+        no_waits,
+    ),
+    "no trade": (verified("trade-dg1"), dg, "mix_fluxes", nothing),
     "no correction": (order_of("bending-waves-dg1"), CORRECTION, "amend", lambda _, given: given),
     "no limiter": (shock, limiters, "limit_at_jumps", nothing),
     "no bounds": (front, limiters, "keep_in_bounds", nothing),
     "no stabilisation": (verified("drift-galerkin"), galerkin, "interior_penalty", no_penalty),
     "nobody moves": (verified("counterflow-dg1"), dg, "demand_supply_flux", standing),
 }
-SLOW = ("no stabilisation", "nobody moves", "no correction")
+SLOW = ("no trade", "no stabilisation", "nobody moves", "no correction")
 
 
 @pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in BREAKS])

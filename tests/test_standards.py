@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from floors import assert_sound, box, flow_between, lattice
+from floors import assert_sound, box, dg0_first, flow_between, lattice
 
 import femcrowd as fc
 
@@ -63,7 +63,7 @@ def test_case_6_people_round_a_corner():
 
 
 @functools.cache
-def counterflow_time(against):
+def counterflow_time(against, size=1.0, scheme="dg0"):
     """When 99 of 100 people have reached the other room; infinite if not within five minutes."""
     plan = fc.Plan(
         box(0, 0, 30, 10),
@@ -75,20 +75,26 @@ def counterflow_time(against):
         fc.Group("with", ["east"], start=[fc.Start("left", people=100)]),
         fc.Group("against", ["west"], start=[fc.Start("right", people=against)]),
     ]
-    for frame in fc.simulate(fc.Problem(fc.make_mesh(plan, 1.0), LAW, groups), 300, save_every=1):
+    problem = fc.Problem(fc.make_mesh(plan, size), LAW, groups)
+    for frame in fc.simulate(problem, 300, save_every=1, scheme=scheme):
         if (through := frame.group_crossings["with"]["in"]) >= 99:
             break
-    print(f"IMO 8, against {against}: {through:.0f} are through at {frame.time:.0f} s")
+    print(f"IMO 8, {scheme}, {size} m, against {against}: {through:.0f} by {frame.time:.0f} s")
     return frame.time if through >= 99 else np.inf
 
 
-def test_imo_8_light_counterflow_takes_longer():
-    assert counterflow_time(0) < counterflow_time(10) < np.inf
+@dg0_first
+def test_imo_8_more_counterflow_takes_longer(scheme):
+    none, few, half, all_ = (counterflow_time(n, 1.0, scheme) for n in (0, 10, 50, 100))
+    assert none < few < half < all_
+    # Both crowds pass the corridor of 2 m at its capacity, after a walk of about 15 m.
+    assert all_ == pytest.approx(198 / (2 * LAW.capacity) + 15 / LAW.free_speed, rel=0.05)
 
 
-def test_imo_8_dense_counterflow_takes_longer_still():
-    assert counterflow_time(10) < counterflow_time(50) < np.inf
-    assert counterflow_time(50) < counterflow_time(100) < np.inf
+@dg0_first
+def test_imo_8_does_not_depend_on_the_mesh(scheme):
+    coarse, fine = (counterflow_time(100, size, scheme) for size in (1.0, 0.5))
+    assert fine == pytest.approx(coarse, rel=0.05)
 
 
 def test_case_9_half_the_doors_take_twice_as_long():

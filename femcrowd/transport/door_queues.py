@@ -5,7 +5,8 @@ people ahead needs N/C seconds at a door that passes C people/s. So φ on that d
 
     max(N/C − T, 0)
 
-where N counts its queue, and T is the time through that queue which the cost itself gives.
+where N counts its queue, and T is the time through that queue which the cost itself gives. A door is
+slow if it has a capacity, or if it is coarsely meshed and under half as wide as another.
 """
 
 from collections.abc import Sequence
@@ -68,14 +69,12 @@ def door_queues_of(
         most = np.where(
             facets >= 0, law.capacity * pace[cells] * goal.floor.lengths[facets], np.inf
         )
-        capacities = np.array(
-            [
-                min(limits.get(name, np.inf), most[members].sum())
-                if name in limits or members.sum() < _FEWEST_EDGES
-                else np.inf
-                for name, members in goal.doors.items()
-            ]
-        )
+        flows = {name: most[members].sum() for name, members in goal.doors.items()}
+        capacities = np.full(len(flows), np.inf)
+        for door, (name, flow) in enumerate(flows.items()):
+            is_narrow = goal.doors[name].sum() < _FEWEST_EDGES and 2 * flow < max(flows.values())
+            if name in limits or is_narrow:
+                capacities[door] = min(limits.get(name, np.inf), flow)
         if np.isfinite(capacities).any():
             found[number] = DoorQueues(goal, np.array([*rivals]), capacities, law)
     return found

@@ -1,4 +1,4 @@
-"""What every scheme must show: a room, a queue, necks, a corner, counterflow."""
+"""What every scheme must show: a room, a queue, necks, a corner, counterflow, a trade of places."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -221,6 +221,24 @@ def counterflow(scheme: str) -> list[Reading]:
     ]
 
 
+def trade(scheme: str) -> list[Reading]:
+    """Two jams face each other, and trade places in a fan.
+
+    The eastward share obeys ρ c_t + 2Q (c − c²)_x = 0, so it is (1 − ρx/(2Qt))/2 within the fan.
+    """
+    mesh, ratio, until = corridor_floor(), 0.8, 4.0
+    groups = [
+        Group(end, [end], start=[Start(zone, density=LAW.jam_density)])
+        for zone, end in (("stream", "east"), ("queue", "west"))
+    ]
+    *_, last = simulate(Problem(mesh, LAW, groups, two_way=ratio), until, until, scheme=scheme)
+    x, reach = mesh.centroids[:, 0] - 8, 2 * ratio * LAW.capacity * until
+    exact = np.clip((1 - x / reach) / 2, 0, 1)
+    weights, east = mesh.areas * (abs(x) < 3), last.densities["east"]  # the doors are not yet felt
+    error = float(weights @ abs(east - exact) / (weights @ exact))
+    return [Reading("L1 error", 100 * error, 0, 4, "%")]
+
+
 CASES = [
     Check(f"{judge.__name__}-{scheme}", about, partial(judge, scheme))
     for judge, about in (
@@ -230,6 +248,7 @@ CASES = [
         (hairpin, "a hairpin passes at most three quarters of capacity"),
         (corner, "a thin stream turns a corner without a jam"),
         (counterflow, "two groups pass each other, and people and bounds are kept"),
+        (trade, "two jams that face each other trade places by the mixture flux"),
     )
     for scheme in SCHEMES
 ]
