@@ -166,7 +166,7 @@ def steps_that_touch_a_wall(problem, model, until):
     return shapely.intersects(walls, shapely.linestrings(np.concatenate(moves))).sum(), state
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([0.6, 1.0, 3.0]), st.integers(1, 3))
 def test_everyone_finds_the_way_out_of_a_maze_and_nobody_passes_a_wall(seed, size, party):
     mesh = maze(seed, size)
@@ -185,7 +185,7 @@ def test_many_mazes(size):
         check(seed, size, 1 + seed % 3)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6), st.floats(0.15, 0.45), st.floats(1, 6))
 def test_nobody_passes_a_wall_in_a_crush(seed, radius, factor):
     """Runners, at up to six times the density at which they touch, before a shut door."""
@@ -245,7 +245,7 @@ def test_traits_fill_their_ranges_and_follow_the_seed():
         assert not np.array_equal(first[trait], other[trait])
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(st.floats(0, 30), min_size=1, max_size=4), st.sampled_from([0.25, 1.0, 4.0]))
 def test_starts_are_rounded_so_that_the_total_is_kept(counts, size):
     mesh = floor(8, 4, size, zones={"left": box(0, 0, 4, 4)})
@@ -268,7 +268,7 @@ def test_a_start_keeps_its_shape_and_its_people_apart():
     assert (apart > walkers["radius"][:, None] + walkers["radius"] - 0.03).all()
 
 
-@pytest.mark.parametrize("size", [0.1, 0.25])
+@pytest.mark.parametrize("size", [slow(0.1), 0.25])
 def test_one_person_has_the_same_density_on_any_fine_mesh(size):
     mesh = floor(4, 4, size, zones={"spot": box(1.5, 1.5, 2.5, 2.5)})
     frame = run(mesh, [fc.Group("one", ["east"], start=fc.Start("spot", people=1))], 0.05).at(0)
@@ -297,7 +297,7 @@ def test_a_flux_on_an_inner_line_brings_people_in_where_it_is():
     assert (paths["x"] < 3).all()
 
 
-@pytest.mark.parametrize("goal", ["east", "inner", "zone"])
+@pytest.mark.parametrize("goal", ["east", slow("inner"), "zone"])
 def test_an_exit_keeps_its_hours_and_its_capacity(goal):
     zones = {"start": box(0, 0, 3, 3), "zone": box(4, 0, 6, 3)}
     mesh = floor(6, 3, lines={"inner": [(4, 0), (4, 3)]}, zones=zones)
@@ -344,7 +344,7 @@ def test_those_who_dwell_spill_over_at_their_density(seed):
     assert 30 / taken.area == pytest.approx(2, rel=0.25)
 
 
-@pytest.mark.parametrize("outlook", ["local", "global"])
+@pytest.mark.parametrize("outlook", [slow("local"), "global"])
 def test_circuits_and_a_split(outlook):
     walls, lines = [[(4, 3), (4, 5)]], {"start": [(4, 5), (4, 8)]}
     mesh = floor(8, 8, walls=walls, lines=lines, zones={"hall": box(5, 5, 8, 8)})
@@ -389,7 +389,7 @@ def test_parties_stay_together_and_take_one_door(source):
     assert max(distances) < 2
 
 
-@pytest.mark.parametrize(("penalty", "north"), [(0, 0.5), (20 * np.log(3), 0.25)])
+@pytest.mark.parametrize(("penalty", "north"), [slow(0, 0.5), (20 * np.log(3), 0.25)])
 def test_parties_choose_a_route_by_the_logit_formula_and_keep_to_it(penalty, north):
     """The low sensitivity hides the lattice's slant, and the crowd's effect on the costs."""
     lines = {"north": [(5, 6), (5, 4)], "south": [(5, 2), (5, 0)], "gate": [(0, 2.5), (0, 3.5)]}

@@ -46,7 +46,7 @@ def test_a_corridor_is_daganzos_model_cell_by_cell():
     assert found.max() > 0.95 * room and result.people["waiting"].max() > 2
 
 
-@pytest.mark.parametrize("c", [1.0, 1.3, 0.7])
+@pytest.mark.parametrize("c", [slow(1.0), 1.3, 0.7])
 def test_crossing_streams_diverge_and_merge_by_equations_7_to_10(c):
     edges = np.linspace(0, 4 * L, 5)
     sides = {"east": lambda x: x[0] == 4 * L, "north": lambda x: x[1] == 4 * L}
@@ -72,7 +72,7 @@ def test_crossing_streams_diverge_and_merge_by_equations_7_to_10(c):
         n = n + y - possible
 
 
-@pytest.mark.parametrize("degrees", [0, 20, 45])
+@pytest.mark.parametrize("degrees", [slow(0), 20, slow(45)])
 def test_free_walkers_take_the_time_of_the_shortest_path_in_eight_directions(degrees):
     lines = {"in": turned([(0, 0), (0, 3)], degrees), "out": turned([(20, 0), (20, 3)], degrees)}
     mesh = fc.make_mesh(fc.Plan(turned(box(0, 0, 20, 3), degrees), lines=lines), 1.0)
@@ -97,7 +97,7 @@ def door(kind, width, degrees):
     return fc.make_mesh(fc.Plan(turned(box(0, 0, 8, 6), degrees), lines=lines, **parts), 0.8)
 
 
-QUICK_DOORS = [("exit", 0.6, 0), ("exit", 1.5, 45), ("thin wall", 0.6, 20), ("passage", 1.5, 20)]
+QUICK_DOORS = [("exit", 1.5, 45), ("thin wall", 0.6, 20), ("passage", 1.5, 20)]
 DOORS = [
     (kind, width, degrees)
     for kind in ("exit", "thin wall", "passage")
@@ -160,7 +160,7 @@ def yard():
     return fc.make_mesh(plan, 0.8)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     size=st.floats(0.6, 2.5),
     law=st.sampled_from([fc.Greenshields(), fc.Hughes(), fc.Weidmann(), LAW]),

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 import shapely
-from floors import box
+from floors import box, slow
 
 import femcrowd as fc
 
@@ -84,7 +84,7 @@ def test_door_on_a_slanted_wall_far_from_the_origin():
     assert mesh.areas.min() > 0.02
 
 
-@pytest.mark.parametrize("x", [5.99, 6.01])
+@pytest.mark.parametrize("x", [slow(5.99), 6.01])
 def test_door_a_centimetre_off_its_wall_snaps_to_it(x):
     with pytest.warns(fc.FemcrowdWarning, match="moved line 'door' by up to 10 mm"):
         mesh = fc.make_mesh(fc.Plan(box(0, 0, 6, 4), lines={"door": [(x, 1), (x, 2)]}), 0.5)

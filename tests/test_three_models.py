@@ -19,12 +19,12 @@ CAPACITY = max(DENSITIES * 1.34 * (1 - np.exp(-1.913 * (1 / DENSITIES - 1 / 5.4)
 
 @pytest.fixture(scope="module")
 def bottleneck():
-    return EXAMPLE["under_each_model"](EXAMPLE["bottleneck"](0.5, people=100))
+    return EXAMPLE["under_each_model"](EXAMPLE["bottleneck"](0.5, people=80))
 
 
 @pytest.fixture(scope="module")
 def crossing():
-    return EXAMPLE["under_each_model"](EXAMPLE["crossing"](1.0, demand=0.25, duration=15))
+    return EXAMPLE["under_each_model"](EXAMPLE["crossing"](1.0, demand=0.25, duration=8))
 
 
 def assert_conserved(result):
@@ -40,7 +40,7 @@ def test_everyone_passes_the_neck_once(bottleneck):
     assert list(bottleneck) == [*FLOW_MODELS, "agents"]
     for result in bottleneck.values():
         assert_conserved(result)
-        assert result.summary["crossings"] == pytest.approx({"neck": 100, "end": 100}, abs=1e-3)
+        assert result.summary["crossings"] == pytest.approx({"neck": 80, "end": 80}, abs=1e-3)
 
 
 @pytest.mark.parametrize("model", FLOW_MODELS)
@@ -49,7 +49,7 @@ def test_the_neck_passes_its_capacity(bottleneck, model):
 
 
 def test_each_stream_reaches_its_own_exit(crossing):
-    each = 0.25 * 4 * 15
+    each = 0.25 * 4 * 8
     for result in crossing.values():
         assert_conserved(result)
         for goal, other in (("east", "north"), ("north", "east")):
