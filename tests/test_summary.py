@@ -187,5 +187,7 @@ def test_what_an_earlier_release_did_not_record_is_none(tmp_path):
     assert resumed.summary["groups"]["crowd"]["evacuation_time"] == pytest.approx(
         resumed.evacuation_time
     )
+    mixed = fc.Result(resumed.mesh, [stored.at(), released.run("dg0").at()], resumed.summary, None)
+    assert report_tables.lines(mixed) and mixed.plot("count")
     older = fc.load_sweep(DATA / "sweep_format_1")
     assert set(older["peak_mean_density"]) == {None} and "densest cell" in str(older)

@@ -140,7 +140,7 @@ def _each_way(
     curves: dict[str, Floats] = {}
     for line in _chosen(result, lines):
         ways = (result.summary["crossings_each_way"] or {}).get(line)
-        if ways and min(ways.values()) > _TWO_WAY * max(ways.values()):
+        if result._has_directions and ways and min(ways.values()) > _TWO_WAY * max(ways.values()):
             curves |= {f"{line}, {way}": measure(line, direction=way) for way in ways}
         else:
             curves[line] = measure(line)

@@ -84,7 +84,9 @@ def evacuation(result: Result) -> list[tuple[str, str]]:
     for name, own in itertools.islice(groups.items(), _MOST_ROWS if len(groups) > 1 else 0):
         rows.append((f"99 % of {_short(name)} out", after(own["evacuation_time"], missing)))
     if summary["people"]["initial"] + summary["people"]["entered"] >= 1:
-        rows.append(("Last person out", after(summary["last_person_time"], missing)))
+        last = summary["last_person_time"]
+        meaning = "" if last is None else ", when less than half a person is left"
+        rows.append(("Last person out", after(last, missing) + meaning))
     return rows
 
 
@@ -185,7 +187,7 @@ def lines(result: Result) -> Rows:
     for line in itertools.islice(result.mesh.lines, _MOST_ROWS):
         each_way = map(style, ways[line].values()) if ways else ("not recorded",) * 2
         flows = [result.flow(line)]
-        if ways:
+        if result._has_directions:
             flows = [result.flow(line, direction=way) * sign for way, sign in _WAYS.items()]
         strongest = (
             () if result._steady else (rate(max(itertools.chain(*flows), key=abs, default=0)),)

@@ -47,6 +47,11 @@ class TimeSeries:
             return [self.frames.record(number).facts for number in range(len(self.frames))]
         return [vars(frame) for frame in self.frames]
 
+    @cached_property
+    def _has_directions(self) -> bool:
+        """In every frame: a resumed run keeps those of the release that began it."""
+        return all(facts.get("group_backward") is not None for facts in self._facts)
+
     @property
     def times(self) -> Floats:
         """The time of each frame, in seconds."""
@@ -89,16 +94,14 @@ class TimeSeries:
             groups = [checks.known(group, groups, "group")]
 
         def summed(key: str) -> Floats:
-            if any(facts.get(key) is None for facts in self._facts):
-                raise InputError(
-                    "the release that began this result kept net counts only; run it again"
-                )
             return np.array(
                 [sum(facts[key][name][line] for name in groups) for facts in self._facts]
             )
 
         if direction == "net":
             return summed("group_crossings")
+        if not self._has_directions:
+            raise InputError("the release that began this run kept net counts only; run it again")
         backward = summed("group_backward")
         return (
             backward
