@@ -134,8 +134,14 @@ def test_a_crowd_on_too_few_cells(neck, angle):
     assert not emptied(room(1, neck, angle), people=2).warnings
 
 
+def test_a_few_who_crowd_the_door_get_no_warning():
+    few = fc.Start(people=4, density=lambda x, y: 1.0 * (np.hypot(x - 5, y - 3) < 1.2))
+    result = fc.run(fc.Problem(room(1, False, 0), LAW, [fc.Group("a", ["door"], start=few)]), 9, 9)
+    assert result.peak_mean_density > 1.5 and not result.warnings
+
+
 def test_no_warning_where_the_width_does_not_matter():
-    assert not emptied(room(1, False), exits=[fc.Exit("door", capacity=0.8)]).warnings
+    assert not emptied(room(1, False, 0), exits=[fc.Exit("door", capacity=0.8)]).warnings
     assert not fc.run(in_corridor(group("a", ["east"], "left", 30)), 20, 20).warnings
 
 
