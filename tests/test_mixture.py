@@ -73,6 +73,22 @@ def test_a_corridor_fed_from_both_ends_carries_its_two_way_capacity(law, two_way
     assert each == pytest.approx(2 * [(two_way or 1) * law.capacity / 2], rel=0.03)
 
 
+@dg0_first
+@pytest.mark.parametrize("two_way", [1, 0.6])
+def test_a_door_by_which_people_come_and_go_passes_its_two_way_capacity(two_way, scheme):
+    lines = {"door": [(6, 2), (6, 4)], "back": [(0, 0), (0, 6)]}
+    mesh, law = fc.make_mesh(fc.Plan(box(0, 0, 6, 6), lines=lines), 0.5), fc.Weidmann()
+    groups = [
+        fc.Group("out", ["door"], start=fc.Start(people=80)),
+        fc.Group("in", ["back"], inflow=fc.Inflow("door", 9)),
+    ]
+    result = fc.run(fc.Problem(mesh, law, groups, two_way=two_way), 20, 10, scheme=scheme)
+    each = np.array([rate_of(result, "door", group.name) for group in groups]) / (2 * law.capacity)
+    imbalance = (each[0] - each[1]) / each.sum()
+    assert each.sum() == pytest.approx(two_way + (1 - two_way) * imbalance**2, rel=0.03)
+    assert abs(imbalance) < 0.5
+
+
 def test_hughes_own_coupling_locks_there():
     result = fc.run(opposed(fc.Greenshields(), 9, 9, two_way="hughes"), 40, 10)
     assert rate_of(result, "middle", "east") < 1e-3

@@ -311,13 +311,16 @@ class AcceleratedDG0(Continuum):
         """Add to `after` what crosses the links and doors. Also returns who wanted to come in."""
         links, entrances, count = self._links, self.entrances, len(after)
         offered = needed = np.zeros((len(entrances.facets), 2))
-        places = links.place[:0]
+        places, may_enter = links.place[:0], np.ones(1)
         if len(offered) and step:
             onward = self._widths[self._goal_numbers[entrances.streams], entrances.facets]
             places = links.place[entrances.receivers(onward)]
             offered = entrances.offer(state.time, step)
             needed = entrances.supply_needed(offered, step)
-        arrivals = Arrivals(entrances.streams, places, offered, needed)
+            if self._two_way_doors.exist:
+                may_enter, may_leave = self._two_way_doors.shares(state.density, needed)
+                self._outlet_widths *= may_leave
+        arrivals = Arrivals(entrances.streams, places, may_enter * offered, needed)
         tally = Tally(
             np.zeros((count, links.counted)),
             np.zeros(self._movers.first_outlet[-1]),
@@ -329,4 +332,4 @@ class AcceleratedDG0(Continuum):
         )
         work = self._room, size, finest, step, self._flows, state.density, after, tally
         take_local_steps(links, self._law, self._movers, mixing, arrivals, *work)
-        return tally, offered
+        return tally._replace(let_in=may_enter * tally.let_in), offered

@@ -14,6 +14,7 @@ from femcrowd.model.terms import At
 from femcrowd.stepping.on_floor import FloorSolver
 from femcrowd.stepping.sources import Sources
 from femcrowd.stepping.state import State
+from femcrowd.stepping.two_way_doors import TwoWayDoors
 from femcrowd.transport import perception, velocities
 from femcrowd.transport.sites import CENTROID, Sites, sites_in_cells
 from femcrowd.transport.tables import COURANT, FEEDBACK_MARGIN
@@ -27,6 +28,7 @@ class Continuum(FloorSolver):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._floor.use_mixture()
+        self._two_way_doors = TwoWayDoors(self._floor, self.entrances)
         self._sources = Sources(self._floor, self._first_streams)
         if self._sources.groups:
             self.entrances.end = np.inf

@@ -256,9 +256,10 @@ class RungeKutta(Continuum):
             if number:
                 motion = form.motion(u, fields, now)
                 rates = self._source_rates(u, fields, now, probing=False)
-            fluxes = form.fluxes(motion, now)
             arriving = offered + (stage.moment - 0.5) * tilt
-            admitted = self._let_in(motion, arriving, step, fluxes.gains)
+            may_enter, motion = self._share_doors(u, motion, arriving, step)
+            fluxes = form.fluxes(motion, now)
+            admitted = self._let_in(motion, arriving, may_enter, step, fluxes.gains)
             u = u + step * form.rate(u, motion, fluxes.gains)
             self._check_bounds(u)
             added = self._sources.add(u, rates, step, space.node_weights)
@@ -280,7 +281,21 @@ class RungeKutta(Continuum):
             parts.append([stage.weight * own for own in (*moved, arriving - admitted, *added)])
         return u, _Tally._make(map(sum, zip(*parts, strict=True)))
 
-    def _let_in(self, motion: Motion, offered: Floats, step: float, gains: Floats) -> Floats:
+    def _share_doors(
+        self, u: Floats, motion: Motion, offered: Floats, step: float
+    ) -> tuple[Floats, Motion]:
+        """The share of those who fit that may come in, and `motion` with narrower two-way doors."""
+        if not self._two_way_doors.exist:
+            return np.ones(1), motion
+        needed = self.entrances.supply_needed(offered, step)
+        may_enter, may_leave = self._two_way_doors.shares(self._space.means(u), needed)
+        ways = motion.outlet_widths, self._floor.first_outlet[:-1], self._form.outlets
+        widths = [own * may_leave[first + at.owners] for own, first, at in zip(*ways, strict=True)]
+        return may_enter, motion._replace(outlet_widths=widths)
+
+    def _let_in(
+        self, motion: Motion, offered: Floats, shares: Floats, step: float, gains: Floats
+    ) -> Floats:
         """Add to `gains` those of `offered` who fit, on the side where they walk on."""
         entrances = self.entrances
         if not len(offered):
@@ -291,7 +306,7 @@ class RungeKutta(Continuum):
         behind = trace_of(
             self._law, motion.total[None, points.ravel()], self._form.side_pace[points.ravel()]
         )
-        admitted = entrances.accept(offered, behind.supply.reshape(points.shape), step)
+        admitted = shares * entrances.accept(offered, behind.supply.reshape(points.shape), step)
         np.add.at(gains, (entrances.streams[:, None], points), admitted / step)
         return admitted
 

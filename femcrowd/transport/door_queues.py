@@ -5,8 +5,8 @@ people ahead needs N/C seconds at a door that passes C people/s. So φ on that d
 
     max(N/C − T, 0)
 
-where N counts its queue, and T is the time through that queue which the cost itself gives. A door is
-slow if it has a capacity, or if it is coarsely meshed and under half as wide as another.
+where N counts its queue, and T is the time through that queue which the cost itself gives.
+A door is slow if it has a capacity, or if it is coarsely meshed and under half as wide as another.
 """
 
 from collections.abc import Sequence

@@ -32,6 +32,7 @@ class LawTable(NamedTuple):
         forward: a bound on the speed of people and of waves that run downstream.
         patient: the density at which the cost is `MOST_COST_WHILE_WAITING`.
         two_way: Q(ρ) in people/(m·s), but the capacity where Q is the demand.
+        two_way_capacity: the highest Q.
         against, ease_against: `speed` and `ease` as people expect them in counterflow: max(f, Q/ρ).
         parting: the density up to which Q = q, so that directions do not count.
         drifting: the density up to which Q ≤ q, so that nobody trades places.
@@ -48,6 +49,7 @@ class LawTable(NamedTuple):
     capacity: float
     patient: float
     two_way: Floats
+    two_way_capacity: float
     against: Floats
     ease_against: Floats
     parting: float
@@ -93,6 +95,7 @@ def tabulate(problem: Problem) -> LawTable:
         float(law.capacity),
         float(np.interp(-law.free_speed / MOST_COST_WHILE_WAITING, -ease, density)),
         np.where(is_less | np.append(is_less[1:], False), two_way, law.capacity),
+        float(two_way.max()),
         against,
         np.maximum(against, SLOWEST_PERCEIVED * law.free_speed) / discomfort,
         float(density[(is_less | (density >= law.critical_density)).argmax() - 1]),
