@@ -13,9 +13,15 @@ import raised_ring
 
 import femcrowd as fc
 
-# The particles take their mean speed from the law. Its other speeds only weigh their routes.
 LAW = fc.PredtechenskiiMilinskii(free_speed=raised_ring.FREE_SPEED)
-DENSITIES = (0.5, 1, 1.5, 2, 3, 4, 5, 6)
+LAWS = {
+    "Greenshields": fc.Greenshields(),
+    "Weidmann": fc.Weidmann(),
+    "Hughes": fc.Hughes(),
+    "Jülich": fc.Juelich(),
+    "Predtechenskii–Milinskii": LAW,
+}
+DENSITIES = (0.5, 1, 1.5, 2, 3, 4)
 DOORS = [(0.6, 0), (1, 0), (3, 0), (1, 1), (3, 1)]  # width and depth, in metres
 RING_ROWS = (2.0, 2.5, 3.0)
 
@@ -24,9 +30,9 @@ def box(left, bottom, right, top):
     return [(left, bottom), (right, bottom), (right, top), (left, top)]
 
 
-def corridor(length):
-    ends = {"west": [(0, 0), (0, 4)], "east": [(length, 0), (length, 4)]}
-    return fc.make_mesh(fc.Plan(box(0, 0, length, 4), lines=ends), 1.0)
+def corridor(length, width=4):
+    ends = {"west": [(0, 0), (0, width)], "east": [(length, 0), (length, width)]}
+    return fc.make_mesh(fc.Plan(box(0, 0, length, width), lines=ends), 1.0)
 
 
 def from_rest(mesh):
@@ -39,12 +45,13 @@ def from_rest(mesh):
     return path["time"], np.hypot(path["vx"], path["vy"])
 
 
-def speed_at(mesh, density):
+def speed_at(mesh, density, law, follow_law=True):
     """Density and speed from 6 to 12 s, in the middle of a corridor that starts full."""
     crowd = fc.Group("crowd", ["east"], start=fc.Start(density=density))
-    paths = fc.run(fc.Problem(mesh, LAW, [crowd]), 12, model="agents").trajectories()
+    model = fc.Agents(follow_law=follow_law)
+    paths = fc.run(fc.Problem(mesh, law, [crowd]), 12, model=model).trajectories()
     seen = paths[(paths["time"] >= 6) & (abs(paths["x"] - 20) < 5)]
-    return len(seen) / 7 / 40, seen["vx"].mean()
+    return len(seen) / 7 / (10 * np.ptp(mesh.points[:, 1])), seen["vx"].mean()
 
 
 def room(width, depth):
@@ -56,11 +63,12 @@ def room(width, depth):
     return fc.make_mesh(plan, 0.4)
 
 
-def door_flow(mesh, width, people, seed=0):
+def door_flow(mesh, width, people, seed=0, follow_law=True):
     """People/(m·s) while the middle 60 % pass, and the result."""
     goal = "out" if "out" in mesh.lines else "door"
     crowd = fc.Group("crowd", [goal], start=fc.Start("room", people=people))
-    result = fc.run(fc.Problem(mesh, LAW, [crowd]), 600, model=fc.Agents(seed=seed))
+    model = fc.Agents(seed=seed, follow_law=follow_law)
+    result = fc.run(fc.Problem(mesh, LAW, [crowd]), 600, model=model)
     first, last = np.interp([0.2 * people, 0.8 * people], result.count("door"), result.times)
     return 0.6 * people / (last - first) / width, result
 
@@ -71,11 +79,11 @@ def counterflow(mesh):
     return fc.run(fc.Problem(mesh, LAW, groups), 90, model="agents")
 
 
-def ring_influx(mesh, people, until=150):
+def ring_influx(mesh, people, until=150, follow_law=True):
     """The influx that a closed ring of `people` would carry, every 5 s: circuits/s ÷ 7."""
     pilgrims = fc.Group("pilgrims", [fc.Cross("start", times=3)], start=fc.Start(people=people))
-    influxes = []
-    for frame in fc.simulate(fc.Problem(mesh, LAW, [pilgrims]), until, 5, model="agents"):
+    influxes, model = [], fc.Agents(follow_law=follow_law)
+    for frame in fc.simulate(fc.Problem(mesh, LAW, [pilgrims]), until, 5, model=model):
         x, y, vx, vy = (frame.walkers[key] for key in ("x", "y", "vx", "vy"))
         turning = (x * vy - y * vx) / (x * x + y * y)
         influxes.append(turning.sum() / (2 * np.pi) / raised_ring.CIRCUITS)
@@ -91,42 +99,51 @@ def main(folder):
     axes["rest"].plot(times, speeds, "o", ms=4, label="particle")
     axes["rest"].set(xlabel="time (s)", ylabel="speed (m/s)", title="from rest")
 
-    curve, densities = (
-        np.array([speed_at(mesh, each) for each in DENSITIES]),
-        np.arange(0.1, 7, 0.1),
-    )
-    theirs = fc.PredtechenskiiMilinskii()
-    print("density (/m²) | particles (m/s) | Predtechenskii–Milinskii | Weidmann")
+    print("width (m) | law | particles' speed ÷ the law's, at", *DENSITIES, "people/m²")
+    densities, theirs = np.arange(0.1, 6.1, 0.1), fc.PredtechenskiiMilinskii()
+    for width in (2, 4):
+        floor = corridor(36, width)
+        for name, law in LAWS.items():
+            curve = np.array([speed_at(floor, each, law) for each in DENSITIES]).T
+            print(width, name, *np.round(curve[1] / law.speed(curve[0]), 2), sep=" | ", flush=True)
+            if width == 4:
+                (line,) = axes["speed"].plot(densities, law.speed(densities), lw=1, label=name)
+                axes["speed"].plot(*curve, "o", ms=4, color=line.get_color())
+    curve = np.array([speed_at(mesh, each, LAW, False) for each in (*DENSITIES, 5, 6)])
+    print("forces alone: density (/m²) | m/s | Predtechenskii–Milinskii | Weidmann")
     for density, speed in curve:
         row = density, speed, theirs.speed(density), fc.Weidmann().speed(density)
         print(*(f"{value:.2f}" for value in row), sep=" | ")
-    axes["speed"].plot(*curve.T, "o-", ms=4, label="particles")
-    axes["speed"].plot(densities, theirs.speed(densities), "k", label="Predtechenskii–Milinskii")
-    axes["speed"].plot(densities, fc.Weidmann().speed(densities), "k:", label="Weidmann")
+    axes["speed"].plot(*curve.T, "kx:", ms=4, label="forces alone")
     axes["speed"].set(xlabel="density (people/m²)", ylabel="speed (m/s)", title="in a corridor")
 
-    print("width (m) | depth (m) | people/(m·s), for three seeds | peak (/m²)")
+    print("width (m) | depth (m) | follow_law | people/(m·s), for three seeds | peak (/m²)")
     for width, depth in DOORS:
         floor = room(width, depth)
-        flows, results = zip(
-            *(door_flow(floor, width, 150, seed) for seed in range(3)), strict=True
-        )
-        peak = max(result.summary["density"]["max"] for result in results)
-        print(width, depth, np.round(flows, 2), f"{peak:.1f}", sep=" | ", flush=True)
+        for follow_law in (False, True):
+            runs = [door_flow(floor, width, 150, seed, follow_law) for seed in range(3)]
+            flows, results = zip(*runs, strict=True)
+            peak = max(result.summary["density"]["max"] for result in results)
+            print(
+                width, depth, follow_law, np.round(flows, 2), f"{peak:.1f}", sep=" | ", flush=True
+            )
     results[0].plot("walkers", 10, axes["door"])
     counterflow(corridor(20)).plot("walkers", None, axes["counter"])
 
-    print("people | influx (/s): paper | particles, 50 to 100 s | 100 to 150 s | gap | peak (/m²)")
-    mesh, carried = raised_ring.ring(1.5), []
-    for influx in RING_ROWS:
-        influxes, last = ring_influx(mesh, people := raised_ring.TABLE_1[influx])
-        carried.append((people, late := influxes[21:].mean()))
-        print(
-            f"{people} | {influx} | {influxes[11:21].mean():.2f} | {late:.2f} | "
-            f"{late / influx - 1:+.0%} | {last.density.max():.1f}",
-            flush=True,
-        )
-    axes["ring"].plot(*np.transpose(carried), "o-", ms=4, label="particles")
+    print("follow_law | people | influx (/s): paper | particles, 100 to 150 s | gap | peak (/m²)")
+    mesh = raised_ring.ring(1.5)
+    for follow_law, style, label in ((True, "o-", "by the law"), (False, "kx:", "forces alone")):
+        carried = []
+        for influx in RING_ROWS:
+            people = raised_ring.TABLE_1[influx]
+            influxes, last = ring_influx(mesh, people, follow_law=follow_law)
+            carried.append((people, late := influxes[21:].mean()))
+            print(
+                f"{follow_law} | {people} | {influx} | {late:.2f} | {late / influx - 1:+.0%} | "
+                f"{last.density.max():.1f}",
+                flush=True,
+            )
+        axes["ring"].plot(*np.transpose(carried), style, ms=4, label=label)
     axes["ring"].plot(
         raised_ring.TABLE_1.values(), list(raised_ring.TABLE_1), "ks", ms=4, label="Dridi"
     )

@@ -11,7 +11,7 @@ import shapely
 
 import femcrowd as fc
 
-LAW = fc.Weidmann()  # the particles take no law, and their own speeds come nearest to this one
+LAW = fc.Weidmann()
 COLOURS = {"continuum": "#0072b2", "ctm": "#d55e00", "agents": "#009e73"}
 NECK, WIDTH, ARM = 2.0, 4.0, 8.0  # m: the passage; a corridor, and its length to the crossing
 DEMANDS, DURATION = (0.5, 0.7), 60.0  # people/(m·s) at each entrance, for so many seconds

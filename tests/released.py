@@ -44,7 +44,7 @@ def hall(law=LAWS["greenshields"], route=("east",), rate=5):
 def run(name, **options):
     """The sample run of a scheme or a model."""
     if name in MODELS:
-        return fc.run(hall(), UNTIL, SAVE_EVERY, model=name, **options)
+        return fc.run(hall(), UNTIL, SAVE_EVERY, **{"model": name, **options})
     route = [fc.Reach("desk", dwell=2), fc.Cross("check"), "east"]
     return fc.run(hall(route=route), UNTIL, SAVE_EVERY, scheme=name, **options)
 

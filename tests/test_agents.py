@@ -136,6 +136,14 @@ def test_two_queues_get_through_a_door_that_fits_one():
     assert run(mesh, groups, 200, 50).summary["stop_reason"] == "everyone left"
 
 
+@pytest.mark.parametrize("law", [fc.Weidmann(), slow(fc.Greenshields(1.2, 4))])
+def test_opposed_crowds_at_the_jam_density_do_not_lock(law):
+    start = fc.Start(density=law.jam_density / 2)
+    groups = [fc.Group(goal, [goal], start=start) for goal in ("east", "west")]
+    result = fc.run(fc.Problem(floor(5, 2, 1), law, groups), 90, 90, model="agents")
+    assert result.summary["stop_reason"] == "everyone left"
+
+
 def maze(seed, size):
     """A warped lattice with thin walls on random edges. Zone `open` is its largest room."""
     chance, plain = np.random.default_rng(seed), lattice(6 * size, 5 * size, 6, 5)
@@ -419,6 +427,7 @@ def test_a_route_to_a_door_that_shuts_is_given_up():
     ("options", "message"),
     [
         ({"seed": -1}, "seed must be a whole number"),
+        ({"follow_law": 1}, "follow_law must be true or false"),
         ({"radius": 18}, "radius is 18; choose from 0.05 to 0.5 m"),
         ({"speed_spread": "wide"}, "speed_spread must be a number"),
         ({"time_step": 0.5}, "time_step is 0.5"),

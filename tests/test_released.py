@@ -81,9 +81,10 @@ def test_an_interrupted_run_resumes_from_its_checkpoint(name, tmp_path):
     assert (stored.times.tolist(), last.stop_reason) == ([0, 4], None)
     assert last.people["waiting"] > 0.5
 
+    same = {"model": fc.Agents(follow_law=False)} if name == "agents" else {}  # as in that release
     with pytest.warns(fc.FemcrowdWarning, match="another version of .*femcrowd"):
-        resumed = released.run(name, out=folder, resume=True)
-    unbroken = released.run(name)
+        resumed = released.run(name, out=folder, resume=True, **same)
+    unbroken = released.run(name, **same)
     assert resumed.summary["stop_reason"] == "everyone left"
     assert np.array_equal(resumed.array()[:2], before)
     assert resumed.frames[1].solve_cpu_seconds == last.solve_cpu_seconds  # not computed again

@@ -92,7 +92,11 @@ class Recorder:
                 f"the result in {folder} is steady, or older than checkpoints, and cannot be "
                 "resumed; run without --resume (resume= in Python) to replace it"
             )
-        self._refuse(fingerprints.changed(earlier["digests"], self._head["digests"]))
+        old, new = earlier["digests"], self._head["digests"]
+        own = f"{self._head['settings']['run'].get('model')}."  # a model may have gained settings
+        self._refuse(
+            [k for k in fingerprints.changed(old, new) if k in old or not k.startswith(own)]
+        )
         checkpoint, kept = read_checkpoint(folder, run_id), _sound_frames(folder, run_id)
         if checkpoint is not None and checkpoint.frames <= kept:
             functions = fingerprints.of_functions(self._problem, checkpoint.time)

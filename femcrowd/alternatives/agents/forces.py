@@ -4,12 +4,15 @@ Will, avoidance, near repulsion and the wall's force add up to (u − v)/τ, whe
 that a person would settle at. So they are summed as shares of the desired speed, ahead and to the
 left, and v relaxes towards u exactly. Bodies that touch add an impulse.
 
+In a crowd the speed law sets the share ahead, and the forces only steer; see `crowding`.
+
 Speed factors run a person's clock: every time here is divided by their `tempo`. So they scale the
 flow through a door as they scale the speed, just as in the continuum.
 """
 
 import numpy as np
 
+from femcrowd.alternatives.agents.crowding import CREEP, by_law, headway_to, weight
 from femcrowd.alternatives.agents.floor import SIGHT, Floor
 from femcrowd.alternatives.agents.intents import GROPING, THINNEST_AFTER
 from femcrowd.arrays import Floats, Indices
@@ -24,7 +27,6 @@ _STANDING_GAP = 0.08  # m between bodies in a queue
 _LANE = 0.7  # of both radii; someone further aside is brushed past, not followed
 _SAME_WAY, _OTHER_WAY = -0.3, 0.5  # the least cosine between the headings of follower and followed
 _TRUST = 0.6  # how much the speed of the person in front counts, beside the gap to them
-_CREEP = 0.3  # of the desired speed; repulsion slows nobody further
 _MOST_SIDEWAYS, _MOST_SHOVED = 0.7, 1.3  # of the desired speed
 _SHUFFLE = 0.05  # of the desired speed; by this much people may go faster sideways than ahead
 _STIFFNESS, _WALL_STIFFNESS = 150.0, 300.0  # m/s² for each metre of overlap
@@ -49,12 +51,13 @@ def accelerate(
     grid: tuple[Indices, Floats, float],
     intents: np.ndarray,
     constants: tuple[float, float],
+    speeds: Floats,
     step: float,
     people: np.ndarray,
 ) -> Floats:
     """Set the velocities of `people` after `step` seconds, and return how far each moves.
 
-    `constants` are f_max/m and the time gap.
+    `constants` are f_max/m and the time gap, and `speeds` is a `speed_table`.
     """
     order, keys, width = grid
     strength, time_gap = constants[0] / _PAPERS_WILL, constants[1]
@@ -78,6 +81,7 @@ def accelerate(
         spacing, tempo, horizon = intent.spacing, intent.tempo, _HORIZON / intent.tempo
         soonest, brake, swerve, spread_x, spread_y = horizon, 0.0, 0.0, 0.0, 0.0
         desired = person.speed * intent.factor
+        crowd, fellows, yielding, headway = 0.0, 0.0, 0.0, SIGHT
         for row in range(2 * _ROWS + 1):
             middle = keys[i] + (row - _ROWS) * width
             while starts[row] < count and keys[starts[row]] < middle - SIGHT:
@@ -108,15 +112,19 @@ def accelerate(
                 aside = y * ahead_x - x * ahead_y
                 repulsion = radius**2 / ((radius**2 + squared) * distance)
                 forward, leftward = forward - repulsion * along, leftward - repulsion * aside
-                if abs(aside) < _LANE * touching and (others[j, 3] or others[j, 4]):
-                    # Of two who walk alike, the one behind keeps a gap. It is never both.
-                    least = _SAME_WAY if others[j, 5] == intent.goal else _OTHER_WAY
-                    is_alike = ahead_x * others[j, 3] + ahead_y * others[j, 4] > least
-                    if is_alike and along + x * others[j, 3] + y * others[j, 4] > 0:
-                        gap = distance - radius - others[j, 6] - _STANDING_GAP
-                        theirs = (others[j, 0] * ahead_x + others[j, 1] * ahead_y) / desired
-                        safe = gap / (time_gap * person.speed)
-                        allowed = min(allowed, safe + _TRUST * (theirs - safe))
+                # Of two who walk alike, the one behind keeps a gap. It is never both.
+                least = _SAME_WAY if others[j, 5] == intent.goal else _OTHER_WAY
+                cosine = ahead_x * others[j, 3] + ahead_y * others[j, 4]
+                is_alike = cosine > least and (others[j, 3] != 0 or others[j, 4] != 0)
+                leads = is_alike and along + x * others[j, 3] + y * others[j, 4] > 0
+                crowd += weight(along, squared)
+                fellows += leads * weight(along, squared)
+                if leads and abs(aside) < _LANE * touching:
+                    headway = min(headway, headway_to(distance, cosine))
+                    gap = distance - radius - others[j, 6] - _STANDING_GAP
+                    theirs = (others[j, 0] * ahead_x + others[j, 1] * ahead_y) / desired
+                    safe = gap / (time_gap * person.speed)
+                    allowed = min(allowed, safe + _TRUST * (theirs - safe))
                 # Avoidance, of the soonest encounter.
                 speed_x, speed_y = others[j, 0] - others[i, 0], others[j, 1] - others[i, 1]
                 nearing = speed_x * ahead_x + speed_y * ahead_y
@@ -125,6 +133,7 @@ def accelerate(
                 if time < soonest:
                     soonest, urgency = time, 1 - time / horizon
                     brake = urgency / (1 + (along / radius) ** 2)
+                    yielding = 0.0 if is_alike else brake
                     swerve = side * urgency / (1 + (aside / radius) ** 2)
         # The wall's force: ∇d/(1 + (d/R)²). The paper prints it with the other sign.
         repulsion = 1 / (1 + (intent.wall / radius) ** 2)
@@ -133,8 +142,11 @@ def accelerate(
         overlap = _WALL_STIFFNESS * max(body - intent.wall, 0.0)
         push_x, push_y = push_x + overlap * intent.away_x, push_y + overlap * intent.away_y
 
-        forward = min(max(1 + strength * forward, _CREEP), 1.0)
+        forward = min(max(1 + strength * forward, CREEP), 1.0)
         forward = min(forward, max(allowed, 0.0))
+        if speeds.size:
+            ahead = crowd / intent.area, fellows / intent.area, headway, intent.leaving
+            forward = by_law(speeds, ahead, forward, allowed, 1 - strength * yielding)
         sideways = min(_MOST_SIDEWAYS, _SHUFFLE + forward) * body / radius
         leftward = min(max(strength * leftward, -sideways), sideways)
         scale = desired / max(np.sqrt(forward**2 + leftward**2), 1.0)
@@ -142,10 +154,10 @@ def accelerate(
         goal_y = scale * (forward * ahead_y + leftward * ahead_x)
         walks = ahead_x != 0 or ahead_y != 0
         if not walks:
-            scale = desired * _CREEP / max(np.sqrt(spread_x**2 + spread_y**2), _CREEP)
+            scale = desired * CREEP / max(np.sqrt(spread_x**2 + spread_y**2), CREEP)
             goal_x, goal_y = scale * spread_x, scale * spread_y
         progress = (person.vx * intent.onward_x + person.vy * intent.onward_y) / desired
-        is_stalled = walks and forward >= _CREEP > 3 * progress
+        is_stalled = walks and forward >= CREEP > 3 * progress
         person.stalled = _stalled(person.stalled, is_stalled, step * tempo, desired / tempo)
 
         kick, relaxation = step * tempo**2, person.relaxation / tempo

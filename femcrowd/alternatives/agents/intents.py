@@ -22,6 +22,8 @@ INTENT = np.dtype(
         ("wall", "f8"),  # the distance to the nearest wall, and the unit vector away from it
         ("away_x", "f8"),
         ("away_y", "f8"),
+        ("area", "f8"),  # m² of floor in sight ahead, weighted as in `crowding`
+        ("leaving", "f8"),  # the share of that which lies beyond an exit
         ("goal", "i8"),
     ]
 )

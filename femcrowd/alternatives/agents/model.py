@@ -13,10 +13,12 @@ class Agents(Settings):
 
     Args:
         seed: decides every draw.
+        follow_law: walk at the law's speed for the density ahead. Otherwise forces set it.
         radius: R, in metres.
         relaxation_time: τ, in seconds, at a speed factor of 1.
         repulsion: f_max/m in m/s², for a person with v_d = 1.2 m/s and τ = 0.5 s.
-        time_gap: the seconds that people keep behind the one whom they follow.
+        time_gap: the seconds that people keep behind the one whom they follow, where forces
+            set the speed.
         party_size: how many walk together behind a leader; or a table of that for some groups.
         footprint: the radius in metres over which a person counts in the density.
         time_step: the longest step, in seconds.

@@ -30,6 +30,7 @@ class Settings(Model):
     name: ClassVar[str] = "agents"
 
     seed: int = 0
+    follow_law: bool = True
     radius: float = 0.178
     relaxation_time: float = 0.5
     speed_spread: float = 0.167
@@ -45,6 +46,8 @@ class Settings(Model):
         seed = self.seed
         if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
             raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")
+        if not isinstance(self.follow_law, bool):
+            raise InputError(f"follow_law must be true or false, not {self.follow_law!r}")
         for key, (least, most, unit) in _RANGES.items():
             value = checks.finite(getattr(self, key), key)
             if not least <= value <= most:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from femcrowd import checks
-from femcrowd.alternatives.agents import corners, forces, intents
+from femcrowd.alternatives.agents import corners, crowding, forces, intents
 from femcrowd.alternatives.agents.direction_fields import DirectionFields
 from femcrowd.alternatives.agents.floor import SIGHT, floor_of, in_gaps
 from femcrowd.alternatives.agents.itinerary import Itinerary
@@ -46,6 +46,7 @@ class Particles(FloorSolver):
         super().__init__(problem)
         mesh, law, streams = problem.mesh, problem.law, self._streams
         self._settings, self._walls = settings, floor_of(mesh)
+        self._speeds = crowding.speed_table(law if settings.follow_law else None)
         self._population = Population(problem, settings)
         self.entrances = Queues(problem, self._first_streams, self._walls, self._population)
         self._directions = DirectionFields(
@@ -174,9 +175,10 @@ class Particles(FloorSolver):
         corners.skirt(floor, posts, people, wishes)
         if not step or people["stalled"].max(initial=0) > intents.THINNEST_AFTER:
             corners.grope(floor, posts, people, wishes)
+        crowding.look_ahead(floor, posts.gates, people, wishes)
         constants = (settings.repulsion, settings.time_gap)
         grid = forces.neighbour_grid(people)
-        steps = forces.accelerate(floor, grid, wishes, constants, step, people)
+        steps = forces.accelerate(floor, grid, wishes, constants, self._speeds, step, people)
         passing = np.zeros((len(self._streams), len(self._counted_facets)))
         pace = self._pace[people["cell"]]
         outcomes = move(floor, posts.gates, posts.goals, self._counted, steps, people, passing)
@@ -199,7 +201,9 @@ class Particles(FloorSolver):
         """Each goal's φ, solved for the `wanted` ones. People judge what they can see."""
         grid = self._grid
         density = self._laid(people, SIGHT, np.ones(len(people)))
-        seen = np.minimum(perception.vertex_means(grid, density), self._densest_seen)
+        length = crowding.STEERING_LENGTH * self._settings.follow_law
+        seen = self._steering.smooth(perception.vertex_means(grid, density), length)
+        seen = np.clip(seen, 0, self._densest_seen)
         return self._steering.solve(View(time, seen), wanted)
 
     def _watch_jam(self, total: Floats, time: float) -> None:
