@@ -126,7 +126,7 @@ def test_the_command_saves_a_table_and_a_picture(tmp_path, capsys):
     path.write_text(json.dumps(QUEUE | {"name": "=1+1", "kind": "$^"}), encoding="utf-16")
     words = ["validate", str(path), "--law", "IMO", "--size", "0.5", "--out", str(tmp_path)]
     assert main(words) == 0
-    assert "capacity of 1.30 people/(m·s)" in capsys.readouterr().out
+    assert "capacity 1.30 people/(m·s)" in capsys.readouterr().out
     with (tmp_path / "validation.csv").open(encoding="utf-8") as file:
         (row,) = csv.DictReader(file)
     assert row["run"] == "'=1+1"

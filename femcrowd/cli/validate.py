@@ -15,6 +15,7 @@ from femcrowd.transport.schemes import SCHEMES
 
 _TABLE, _PICTURE = "validation.csv", "validation.png"
 _FIRST_COLUMNS = b"run,kind,half,quantity,"
+_UNITS = {"speed": "m/s", "density": "people/m²", "gamma": "people/m²", "capacity": "people/(m·s)"}
 _FEW = 4  # runs, for which starting processes does not pay
 
 
@@ -40,11 +41,9 @@ def execute(options: argparse.Namespace) -> int:
     print(f"{table}\nMeshes of {size:g} m, scheme {scheme}")
     if options.fit is not None:
         print(f'\nFor a scenario:\n[speed]\nlaw = "{options.law.strip()}"')
-        print(
-            *(f"{name} = {getattr(table.law, name):.4g}" for name in dict.fromkeys(constants)),
-            "",
-            sep="\n",
-        )
+        for name in dict.fromkeys(constants):
+            unit = _UNITS.get(name.rpartition("_")[2], "a ratio")
+            print(f"{name} = {getattr(table.law, name):.4g}  # {unit}")
     _save(table, options.out)
     print(f"Saved as {options.out / _TABLE} and {options.out / _PICTURE}")
     return 0

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 _MARKERS = "osD^vP<>"
 _SHADES = "0.8", "0.92"
@@ -65,7 +65,9 @@ def _frame(axes: Axes, quantity: str, span: Any, bands: tuple[float, float]) -> 
     axes.set(xlabel=f"measured {quantity}", ylabel=f"predicted {quantity}")
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if span[1] > 8 * span[0] else (1, 1.5, 2, 3, 5, 7))
+            LogLocator(subs=(1, 2, 5))
+            if span[1] > 10 * span[0]
+            else MaxNLocator(6, steps=[1, 2, 5])
         )
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femcrowd import checks
-from femcrowd.model.laws import SpeedLaw
+from femcrowd.model.laws import Juelich, SpeedLaw
 from femcrowd.results.summary import csv_row
 from femcrowd.studies.validation.experiments import FLOW, TRAVEL_TIME, Experiment
 from femcrowd.studies.validation.prediction import Prediction
@@ -28,18 +28,22 @@ class Validation:
         law: the law that predicted.
         rows: dicts of `run`, `kind`, `half`, `quantity`, `unit`, `measured`, `predicted`, `error`
             (predicted ÷ measured − 1), `locked`, and `measured_density` and `predicted_density`
-            in people/m². What a run lacks is None.
+            in people/m². What a run lacks is None. Only the unchanged `Juelich()` has halves.
     """
 
     def __init__(
         self, law: SpeedLaw, experiments: Sequence[Experiment], predictions: Sequence[Prediction]
     ) -> None:
         self.law = law
+        self._caption = (
+            f"Law {type(law).__name__}: free speed {law.free_speed:.2f} m/s, "
+            f"capacity {law.capacity:.2f} people/(m·s)"
+        ) + f"\n{CREDIT}" * any(run.half for run in experiments)
         self.rows: list[dict[str, Any]] = [
             {
                 "run": run.name,
                 "kind": run.kind,
-                "half": run.half,
+                "half": run.half if law == Juelich() else None,
                 "quantity": run.quantity,
                 "unit": _UNITS[run.quantity],
                 "measured": run.measured,
@@ -73,9 +77,7 @@ class Validation:
                 if 0 < self[key].count(label) < len(self):
                     tallies.append(_tally(label, [row for row in self.rows if row[key] == label]))
         tallies.append(_tally("all", self.rows))
-        law = f"{self.law}, with a capacity of {self.law.capacity:.2f} people/(m·s)"
-        credit = [CREDIT] * any(self["half"])
-        return "\n\n".join([_aligned(runs, 4), _aligned(tallies, 1), "\n".join([law, *credit])])
+        return "\n\n".join([_aligned(runs, 4), _aligned(tallies, 1), self._caption])
 
     def plot(self) -> "Figure":
         """Predicted against measured flows, travel times and densities, on a new figure."""
@@ -97,8 +99,7 @@ def draw(table: Validation, figure: "Figure") -> "Figure":
             row["kind"], row["half"] == FITTED, row["measured_density"], row["predicted_density"]
         )
         panels.setdefault("density (people/m²)", []).append(point)
-    law = f"{type(table.law).__name__}, capacity {table.law.capacity:.2f} people/(m·s)"
-    draw_agreement(figure, panels, (CLOSE, FAR), "\n".join([law, *[CREDIT] * any(table["half"])]))
+    draw_agreement(figure, panels, (CLOSE, FAR), table._caption)
     return figure
 
 
