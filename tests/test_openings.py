@@ -199,4 +199,4 @@ def turned(name, size):
 def test_that_flow_holds_for_every_scheme_and_mesh(name, scheme, size):
     flow = queue_flow(*turned(name, size), scheme)
     print(f"{name}, {scheme}, {size} m: {flow / 1.8 / QUEUES[name][2]:.3f} of the exact flow")
-    assert flow == pytest.approx(1.8 * QUEUES[name][2], rel=0.05)
+    assert flow == pytest.approx(1.8 * QUEUES[name][2], rel=0.04)

@@ -177,7 +177,7 @@ def _crossings(segments: Floats, heights: Floats) -> Floats:
 
 
 def _pier(segments: Floats, is_open: Mask, hand: int, jamb: float) -> float:
-    """How far the wall runs from x = `jamb` along the line of the opening, until the next gap in it."""
+    """How far the wall runs on from x = `jamb`, in line with the opening, to its next gap."""
     rises = hand * (segments[:, 1, 1] - segments[:, 0, 1])  # above 0 where the floor ends
     passes = _crossings(segments, _SECTIONS[:1])[0]
     into, out = (np.sort(passes[(way * rises > 0) & (passes > 0)]) for way in (1, -1))
