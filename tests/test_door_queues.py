@@ -11,7 +11,9 @@ LAW = fc.Greenshields()
 
 def hall_time(size, width=2.0, capacity=None, scheme="dg0", model="continuum", **options):
     """180 people, with a door of 2 m at one end and a slow one at the other."""
-    lines = {"door": [(20, 4), (20, 6)], "slow": [(0, 5 - width / 2), (0, 5 + width / 2)]}
+    lines = {"door": [(20, 4), (20, 6)]}
+    if width:
+        lines["slow"] = [(0, 5 - width / 2), (0, 5 + width / 2)]
     crowd = fc.Group("crowd", [list(lines)], start=fc.Start(people=180), **options)
     exits = [fc.Exit("slow", capacity=capacity)] if capacity else []
     mesh = fc.make_mesh(fc.Plan(box(0, 0, 20, 10), lines=lines), size)
@@ -48,3 +50,8 @@ def test_turnstiles_side_by_side_are_all_kept_busy():
     mesh = fc.make_mesh(fc.Plan(box(0, 0, 8, 6), lines=lines), 0.5)
     result = fc.run(fc.Problem(mesh, LAW, [crowd], exits=exits), 200, 200)
     assert result.evacuation_time == pytest.approx(0.99 * 80 / 1.7, rel=0.05)
+
+
+@pytest.mark.parametrize("model", ["ctm", slow("pressure"), slow("agents")])
+def test_the_other_models_heed_the_queue_too(model):
+    assert hall_time(0.5, capacity=0.2, model=model) < 1.1 * hall_time(0.5, None, model=model)

@@ -155,7 +155,9 @@ def test_those_who_stand_give_way_and_keep_their_places(standing, scheme):
     demand = (1 - standing / total) * law.flow(np.minimum(total, law.critical_density))
     most = np.minimum(demand, law.flow(np.maximum(total, law.critical_density))).max()
     assert rate_of(result, "east", "walk") == pytest.approx(most, rel=0.03)
-    assert result.at().densities["stand"] == pytest.approx(result.at(0).densities["stand"])
+    last, (cell,) = result.at(), result.mesh.locate([(3, 0.4)])
+    assert last.density[cell] * last.velocity[cell, 0] == pytest.approx(most, rel=0.15)
+    assert last.densities["stand"] == pytest.approx(result.at(0).densities["stand"])
 
 
 @dg0_first

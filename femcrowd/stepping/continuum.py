@@ -16,6 +16,7 @@ from femcrowd.stepping.sources import Sources
 from femcrowd.stepping.state import State
 from femcrowd.stepping.two_way_doors import TwoWayDoors
 from femcrowd.transport import perception, velocities
+from femcrowd.transport.mixed_points import mix_velocities
 from femcrowd.transport.sites import CENTROID, Sites, sites_in_cells
 from femcrowd.transport.tables import COURANT, FEEDBACK_MARGIN
 
@@ -48,6 +49,25 @@ class Continuum(FloorSolver):
     def recall(self, memory: Mapping[str, np.ndarray], time: float) -> None:
         super().recall(memory, time)
         self._sources.waiting = memory["sources"].copy()
+
+    def _mean_velocity(self, state: State, potentials: Mapping[int, Floats]) -> Floats:
+        mean, mixture = super()._mean_velocity(state, potentials), self._floor.mixture
+        if mixture is None:
+            return mean
+        cells = np.flatnonzero(state.total > self._law.parting)
+        own, pace = state.density.take(cells, axis=1), self._pace[cells]
+        speed = pace * self._problem.law.speed(state.total[cells])
+        headings, plain = np.zeros((2, 2, *own.shape))
+        for number in potentials:
+            directions, streams = self._directions(number, potentials), self._goal_numbers == number
+            heading = directions[cells].T
+            velocity = self._velocity(state, number, directions)[cells].T
+            headings[:, streams] = np.divide(velocity, speed, out=heading, where=speed > 0)[:, None]
+            plain[:, streams] = velocity[:, None] * self._factors[streams, None]
+        crowd = self._floor.crowd(own, state.total[cells], pace)
+        mix_velocities(self._law, mixture, crowd, headings, plain)
+        mean[cells] = (plain * own).sum(axis=1).T / crowd.total[:, None]
+        return mean
 
     def _velocity(self, state: State, number: int, directions: Floats) -> Floats:
         group = self._goals[number].group

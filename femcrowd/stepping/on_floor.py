@@ -49,21 +49,24 @@ class FloorSolver(Solver):
     def fields(self, state: State) -> tuple[list[Floats], Floats]:
         self._stages.make_room(state.density)
         potentials = self._potentials(state)
+        return self._shown(potentials), self._mean_velocity(state, potentials)
+
+    def _mean_velocity(self, state: State, potentials: Mapping[int, Floats]) -> Floats:
         per_person = 1 / np.where(state.total > NOBODY, state.total, np.inf)
 
         def share_of(number: int) -> Floats:
-            goal, factors = self._goals[number], self._factors * (self._goal_numbers == number)
-            directions = cell_directions(goal.domain.grid, potentials[number], goal.walls)
-            velocity = self._velocity(state, number, directions)
+            factors = self._factors * (self._goal_numbers == number)
+            velocity = self._velocity(state, number, self._directions(number, potentials))
             return np.multiply(velocity, (factors @ state.density * per_person)[:, None], velocity)
 
-        velocity = functools.reduce(operator.iadd, map(share_of, potentials))
-        return self._shown(potentials), velocity
+        return functools.reduce(operator.iadd, map(share_of, potentials))
+
+    def _directions(self, number: int, potentials: Mapping[int, Floats]) -> Floats:
+        goal = self._goals[number]
+        return cell_directions(goal.domain.grid, potentials[number], goal.walls)
 
     def costs_to_go(self, state: State) -> dict[int, Floats]:
-        fitting = 1 / np.maximum(
-            state.total / self._problem.law.jam_density, 1
-        )  # particles may not
+        fitting = 1 / np.maximum(state.total / self._law.jam, 1)  # particles may pass the jam
         self._stages.make_room(state.density)
         potentials = self._potentials(
             replace(state, density=state.density * fitting, total=state.total * fitting)

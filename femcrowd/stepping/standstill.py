@@ -46,8 +46,9 @@ class Standstills:
         self._solver, self._problem, self._before, self._after = solver, problem, before, after
         self._mesh, self._streams = problem.mesh, streams_in(problem)
         self._span, stride = after.time - before.time, stride_of(problem)
-        self._is_long_enough = self._span >= _BRIEFEST * stride / problem.law.free_speed
         slowest = pace_of(problem).min() * min(group.speed_factor for group in problem.groups)
+        strides = self._span * problem.law.free_speed / stride
+        self._is_long_enough = strides >= max(_BRIEFEST, 1 / slowest)
         self._trickle = _TRICKLE * problem.law.capacity * stride * slowest * self._span
         self._people = after.density @ self._mesh.areas
         self._somebody = min(0.5, 0.01 * (self._people.sum() + after.left))

@@ -133,7 +133,7 @@ class Particles(FloorSolver):
         velocity = flux / np.where((density > 0) & (state.total > 0), density, np.inf)[:, None]
         shown = self._walking_from(self._first_streams)
         self._stages.make_room(state.density)
-        potentials = self._solve(people, state.time, self._goal_numbers[shown].tolist())
+        potentials = self._solve(people, state, self._goal_numbers[shown].tolist())
         return self._shown(potentials), velocity
 
     def route_counts(self, state: State) -> dict[str, dict[str, float]] | None:
@@ -195,16 +195,16 @@ class Particles(FloorSolver):
         is_due = (state.time + 1e-9) % _REFRESH < self._step
         if is_due or (wanted & ~self._directions.known).any():
             numbers = np.flatnonzero(wanted if is_due else wanted | self._directions.known).tolist()
-            self._directions.post(self._solve(people, state.time, numbers), numbers)
+            self._directions.post(self._solve(people, state, numbers), numbers)
 
-    def _solve(self, people: np.ndarray, time: float, wanted: list[int]) -> dict[int, Floats]:
+    def _solve(self, people: np.ndarray, state: State, wanted: list[int]) -> dict[int, Floats]:
         """Each goal's φ, solved for the `wanted` ones. People judge what they can see."""
         grid = self._grid
         density = self._laid(people, SIGHT, np.ones(len(people)))
         length = crowding.STEERING_LENGTH * self._settings.follow_law
         seen = self._steering.smooth(perception.vertex_means(grid, density), length)
         seen = np.clip(seen, 0, self._densest_seen)
-        return self._steering.solve(View(time, seen), wanted)
+        return self._steering.solve(View(state.time, seen, streams=state.density), wanted)
 
     def _watch_jam(self, total: Floats, time: float) -> None:
         jam = self._problem.law.jam_density

@@ -35,6 +35,7 @@ class CellGoal:
         outlet_of: the goal's outlet for each of the lattice's `pieces` that it may leave by.
         hands_over: a mask of the passages at which people join their next stream.
         cells, density: see `stages.Spots`.
+        waits: what `DoorQueues` adds at each vertex of the mesh, if any door is slow.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class CellGoal:
         self.hands_over = np.zeros(len(lattice.widths), bool)
         self.cells = self._targets = np.empty(0, np.int64)
         self.density = goal.density
+        self.waits: Floats | None = None
         if aim.kind == "cross":
             self._find_crossing(aim.names[0])
         if aim.kind in ("reach", "dwell"):
@@ -147,11 +149,14 @@ class CellGoal:
         return dijkstra(graph, indices=count)[:count] + lowest, times, at_doors
 
     def _after_doors(self, time: float) -> Floats | float:
-        """The exits' own potentials at the pieces aimed for."""
-        if not isinstance(self.goal, ExitGoal) or not self.goal.onward_costs:
+        """The exits' own potentials and waits, at the pieces aimed for."""
+        if not isinstance(self.goal, ExitGoal) or (
+            self.waits is None and not self.goal.onward_costs
+        ):
             return 0.0
+        waits = np.zeros(len(self._mesh.points)) if self.waits is None else self.waits
         mesh, doors = self._mesh, self._lattice.leaving.outlets[self._aimed - len(self._order)]
-        seeds = ExitGoal.seeds(self.goal, time, np.empty(0))  # on the whole floor, not a cut one
+        seeds = ExitGoal.seeds(self.goal, time, waits)  # on the whole floor, not a cut one
         on_facets = seeds[facets_of(mesh).vertices[doors.facets]].mean(axis=1)
         return np.where(
             doors.facets >= 0, on_facets, seeds[mesh.triangles[doors.cells]].mean(axis=1)

@@ -8,12 +8,13 @@ from femcrowd.alternatives.ctm.flows import Moves
 from femcrowd.alternatives.ctm.goals import CellGoal, Turns
 from femcrowd.alternatives.ctm.lattice import Lattice
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.model.problem import Problem, streams_in
+from femcrowd.model.problem import Problem, pace_of, streams_in
 from femcrowd.model.route_choice.choice import Fork
 from femcrowd.model.route_choice.partition import partition_of
 from femcrowd.model.streams import after_fork
 from femcrowd.stepping.route_choice.choosing import Chooser
 from femcrowd.transport import perception
+from femcrowd.transport.door_queues import door_queues_of
 from femcrowd.transport.goals.goal import Goal, with_onward
 from femcrowd.transport.grid import Grid
 from femcrowd.transport.tables import NOBODY, tabulate
@@ -45,7 +46,7 @@ class Steering:
         self._smooth, self._length = perception.Smoother(mesh), problem.smoothing
         law = tabulate(problem)
         self._densities = np.linspace(0, law.jam, len(law.speed))
-        self._ease = law.ease
+        self._ease, self._queues = law.ease, door_queues_of(problem, goals, law, pace_of(problem))
         aims = dict(zip(goal_numbers.tolist(), (stream.aim for stream in streams), strict=True))
         self.goals = [
             CellGoal(mesh, lattice, aims[number], goal, law.forward)
@@ -63,8 +64,16 @@ class Steering:
                 )
 
     def cost(self, total: Floats) -> Floats:
-        """g(ρ)/(k f(ρ)) of each cell in s/m, for the density that people see."""
+        """g(ρ)/(k f(ρ)) of each cell in s/m, for the density that people see.
+
+        It also tells the goals the waits at their doors.
+        """
         cells, grid = self._lattice.cells, self._grid
+        if self._queues:
+            view = perception.View(0.0, perception.vertex_means(grid, cells.onto_mesh @ total))
+            cost = 1 / np.interp(view.density, self._densities, self._ease)
+            for number, queues in self._queues.items():
+                self.goals[number].waits = queues.waits(view, cost)
         if self._length:
             seen = self._smooth(
                 perception.vertex_means(grid, cells.onto_mesh @ total), self._length

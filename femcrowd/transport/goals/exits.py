@@ -111,7 +111,7 @@ class ExitGoal(Goal):
             where = (*self._points[vertices].T, np.full(len(vertices), time))
             what = f"the potential of exit {name!r}"
             potential[vertices] = checks.sample(onward, what, *where, signed=True)
-        return potential + beyond if len(beyond) else potential
+        return potential + beyond
 
     def outlet_widths(self, directions: Floats) -> Floats:
         if not len(self.slanted):
