@@ -59,7 +59,10 @@ class Continuum(FloorSolver):
         speed = pace * self._problem.law.speed(state.total[cells])
         headings, plain = np.zeros((2, 2, *own.shape))
         for number in potentials:
-            directions, streams = self._directions(number, potentials), self._goal_numbers == number
+            directions, streams = (
+                self._cell_directions(number, potentials),
+                self._goal_numbers == number,
+            )
             heading = directions[cells].T
             velocity = self._velocity(state, number, directions)[cells].T
             headings[:, streams] = np.divide(velocity, speed, out=heading, where=speed > 0)[:, None]

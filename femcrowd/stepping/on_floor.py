@@ -56,12 +56,12 @@ class FloorSolver(Solver):
 
         def share_of(number: int) -> Floats:
             factors = self._factors * (self._goal_numbers == number)
-            velocity = self._velocity(state, number, self._directions(number, potentials))
+            velocity = self._velocity(state, number, self._cell_directions(number, potentials))
             return np.multiply(velocity, (factors @ state.density * per_person)[:, None], velocity)
 
         return functools.reduce(operator.iadd, map(share_of, potentials))
 
-    def _directions(self, number: int, potentials: Mapping[int, Floats]) -> Floats:
+    def _cell_directions(self, number: int, potentials: Mapping[int, Floats]) -> Floats:
         goal = self._goals[number]
         return cell_directions(goal.domain.grid, potentials[number], goal.walls)
 

@@ -25,6 +25,7 @@ from femcrowd.transport.perception import View, vertex_means
 from femcrowd.transport.tables import LawTable
 
 _QUEUEING = (0.7, 1.0)  # critical densities, between which a crowd comes to belong to the queue
+_NEAR = 1.0  # m from the door, or a tenth of a small floor; within it everyone belongs to the queue
 _FEWEST_EDGES = 4  # across a door, for the cost to resolve the queue of one without a capacity
 
 
@@ -38,7 +39,8 @@ class DoorQueues:
 
     def __init__(self, goal: ExitGoal, rivals: Indices, capacities: Floats, law: LawTable) -> None:
         self._goal, self._rivals, self._capacities = goal, rivals, capacities
-        self._critical, grid = law.critical, goal.floor
+        grid = goal.floor
+        self._bounds = law.critical, min(_NEAR, float(np.ptp(grid.points, axis=0).max()) / 10)
         edges = np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])
         lengths = csr_array((np.tile(grid.lengths, 2), edges.T))
         self._edges = lengths.indptr, lengths.indices, lengths.data
@@ -49,7 +51,7 @@ class DoorQueues:
         if view.streams is not None:
             density = vertex_means(grid, view.streams[self._rivals].sum(axis=0))
         door_of = self._goal.open_door_of
-        waits = _waits(grid, self._edges, door_of, self._capacities, density, cost, self._critical)
+        waits = _waits(grid, self._edges, door_of, self._capacities, density, cost, *self._bounds)
         return np.append(waits, 0.0)[door_of]
 
 
@@ -89,6 +91,7 @@ def _waits(
     density: Floats,
     cost: Floats,
     critical: float,
+    near: float,
 ) -> Floats:
     """Dijkstra's search from all doors at once, as far as their queues reach."""
     (first, ends, lengths), count = edges, len(density)
@@ -100,6 +103,7 @@ def _waits(
     doors, belonging, size = door_of.copy(), np.ones(count), int64(0)
     for seed in np.flatnonzero(door_of >= 0):
         size = lower(heap, keys, slot, size, int64(seed), 0.0)
+    walked = np.zeros(count)
     ahead, outside = np.zeros(len(capacities)), np.full(len(capacities), np.inf)
     while size:
         vertex, time, size = int64(heap[0]), keys[0], size - 1
@@ -107,13 +111,14 @@ def _waits(
         slot[vertex], door = SETTLED, doors[vertex]
         ahead[door] += belonging[vertex] * density[vertex] / (3 * grid.vertex_share[vertex])
         onward = (density[vertex] / critical - _QUEUEING[0]) / (_QUEUEING[1] - _QUEUEING[0])
-        onward = min(onward, belonging[vertex]) if time else 1.0
-        if onward <= 0:
+        if onward <= 0 and time:
             outside[door] = min(outside[door], time)
+        onward = min(onward, belonging[vertex]) if walked[vertex] >= near else 1.0
         for edge in range(first[vertex], first[vertex + 1] if onward > 0 else 0):
             other = int64(ends[edge])
             key = time + lengths[edge] * (cost[vertex] + cost[other]) / 2
             if slot[other] == UNSEEN or (slot[other] != SETTLED and key < keys[slot[other]]):
                 size = lower(heap, keys, slot, size, other, key)
                 doors[other], belonging[other] = door, onward
+                walked[other] = walked[vertex] + lengths[edge]
     return np.maximum(ahead / capacities - np.where(outside < np.inf, outside, 0.0), 0.0)
