@@ -12,11 +12,11 @@ from femcrowd.compiled.simd_memory import new_table
 from femcrowd.compiled.threads import Threads
 from femcrowd.eikonal.sweeper import EVERYWHERE
 from femcrowd.model.problem import Problem
+from femcrowd.stepping.accelerated_mixture import AcceleratedMixture
 from femcrowd.stepping.continuum import Continuum
 from femcrowd.stepping.local_steps import moves
 from femcrowd.stepping.local_steps.crossing import Arrivals, Tally, take_local_steps
 from femcrowd.stepping.local_steps.links import links_of
-from femcrowd.stepping.local_steps.mixed_links import Mixing, mixing_of, widen_rates
 from femcrowd.stepping.local_steps.small_cells import pace_setting_height
 from femcrowd.stepping.state import State
 from femcrowd.stepping.totals import Moved
@@ -25,14 +25,19 @@ from femcrowd.transport.directions import cell_directions
 from femcrowd.transport.flux import TRACE
 from femcrowd.transport.goals.goal import with_onward
 from femcrowd.transport.grid import facet_middles
-from femcrowd.transport.kernels import cells, fluxes, mixed_fluxes
+from femcrowd.transport.kernels import cells, fluxes
 from femcrowd.transport.kernels.direction_field import TiledField
-from femcrowd.transport.kernels.tiles import TileVertices, mark_active, spans_of, tiles_of
-from femcrowd.transport.mixture import two_way_flows
+from femcrowd.transport.kernels.tiles import (
+    TileVertices,
+    mark_active,
+    spans_of,
+    tiles_above,
+    tiles_of,
+)
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
-_MEAN, _FIRST = np.ones(1), np.zeros(1, np.int64)
+_MEAN = np.ones(1)
 
 
 class _Task(NamedTuple):
@@ -48,13 +53,11 @@ class _Work(NamedTuple):
 
     Attributes:
         fastest: each goal's highest speed factor, or 0 if nobody heads for it.
-        mixed: the tiles where goals meet, or None if they meet nowhere.
         rounds: the tasks, in rounds that each need only those before.
     """
 
     active: Mask
     fastest: Floats
-    mixed: Mask | None
     rounds: list[list[_Task]]
 
 
@@ -90,12 +93,13 @@ class AcceleratedDG0(Continuum):
         first_outlet = np.cumsum([0, *(len(goal.outlets.cells) for goal in floor.stream_goals)])
         self._movers = moves.Streams(floor.goal_numbers, self._factors, first_outlet)
         self._room, self._threads = moves.room_for(links, self._movers), Threads(1)
-        self._mixing = floor.mixture and mixing_of(
-            floor.mixture, links, self._widths, self._remedies.passable
-        )
+        ways = self._widths, self._remedies.passable
+        self._mixture = None
+        if floor.mixture:
+            self._mixture = AcceleratedMixture(floor, floor.mixture, self._tiles, links, ways)
         self._walkers = np.flatnonzero([goal.moves for goal in floor.stream_goals])
         self._fed = self._active_at_inlets()
-        self._latest = _Work(np.zeros_like(self._fed), np.zeros(len(floor.goals)), None, [])
+        self._latest = _Work(np.zeros_like(self._fed), np.zeros(len(floor.goals)), [])
 
     def use_threads(self, count: int) -> None:
         self._threads = Threads(max(1, min(count, len(self._pace) // CELLS_FOR_A_THREAD)))
@@ -116,41 +120,23 @@ class AcceleratedDG0(Continuum):
             lambda: self._work_for(density),
             *(functools.partial(cells.find_flows, *in_cells, *crowd, flows, *s) for s in spans),
         ]
-        view, (active, fastest, mixed, rounds), *feedback = threads.map(lambda job: job(), jobs)
+        view, (active, fastest, rounds), *feedback = threads.map(lambda job: job(), jobs)
         self._stages.make_room(density)
         solve = self._floor.potentials.solver(view, learn=stop > state.time)
         directions = self._steer(state, solve, rounds)
-        dense = self._dense_tiles(state.total)
-        if stop > state.time:
-            self._keep_directions(rounds, dense, directions)
-        mixed = mixed & dense if mixed is not None and (mixed & dense).any() else None
+        self._keep_directions(state, stop, rounds, directions)
 
-        after = np.empty_like(density)
-        given = self._tiles, flows, widths, areas, self._sets_pace, density
-        alone = *given, *self._movers[:2], active if mixed is None else active & ~mixed, after
-        rates = threads.map(lambda span: fluxes.find_gains(*alone, *span), spans)
-        at_links = flows, widths, self._outlet_widths, fastest
-        rates.append(moves.find_rates(self._links, law, *at_links, self._room))
-        if mixing := self._mixing and self._mixing._replace(density=density):
-            mixing.is_mixed.fill(False)
-            if mixed is not None:
-                two_way_flows(law, *crowd, self._pace, flows[:, 0], mixing.two_way)
-                mixed_links = (
-                    flows,
-                    self._outlet_widths,
-                    fastest,
-                    self._room.rates,
-                    self._room.booked,
-                )
-                rates.append(widen_rates(mixing, self._links, self._grid, law, *mixed_links))
-                terms = mixing.mixture, mixing.two_way, mixing.passable.view(np.int8)
-                together = *given, *terms, active & mixed, after
-                rates += threads.map(
-                    lambda span: mixed_fluxes.find_gains(
-                        *together, mixed_fluxes.room_for(terms[0]), *span
-                    ),
-                    spans,
-                )
+        after, alone, mixture = np.empty_like(density), active, self._mixture
+        at_links = self._outlet_widths, fastest, self._room
+        rates = [moves.find_rates(self._links, law, flows, widths, *at_links)]
+        if mixture:
+            mixed = mixture.begin(density, state.total, active)
+            if mixed.any() or stop <= state.time:
+                alone, together = active & ~mixed, (flows, self._sets_pace, active & mixed, after)
+                rates.append(mixture.find_gains(threads, crowd, *together))
+                rates.append(mixture.widen_rates(flows, *at_links))
+        given = self._tiles, flows, widths, areas, self._sets_pace, density, *self._movers[:2]
+        rates += threads.map(lambda span: fluxes.find_gains(*given, alone, after, *span), spans)
         sources = self._sources.rates(
             lambda group: self._at_centroids(
                 state, group, lambda: self._first_directions(group, solve, directions)
@@ -159,7 +145,7 @@ class AcceleratedDG0(Continuum):
         rate = max(self._fastest * max(feedback), *rates)
         step = max(min(self._stable_step(state.time, rate), stop - state.time), 0.0)
         threads.map(lambda span: fluxes.advance(areas, density, active, step, after, *span), spans)
-        tally, offered = self._cross_links(state, active, mixing, step, after)
+        tally, offered = self._cross_links(state, active, step, after)
         if not step:
             return state
         entering, entered, left = offered[:, 0], 0.0, 0.0
@@ -175,28 +161,21 @@ class AcceleratedDG0(Continuum):
         end = state.time + step if step < stop - state.time else stop
         return self._with_sources(self._advance(state, end, moved, after), entered, left)
 
-    def _dense_tiles(self, total: Floats) -> Mask:
-        """Those in or beside which directions may matter, now or after a step."""
-        dense, opposition = (
-            np.zeros((1, len(self._fed[0])), bool),
-            self._floor.potentials.opposition,
-        )
-        if opposition:
-            least = max(min(self._law.parting, opposition.threshold) / 2, TRACE)
-            mark_active(self._tiles, total[None], _FIRST, dense, least)
-        return dense[0]
-
     def _keep_directions(
-        self, rounds: list[list[_Task]], dense: Mask, whole: dict[int, Floats]
+        self, state: State, stop: float, rounds: list[list[_Task]], whole: dict[int, Floats]
     ) -> None:
         """Tell the next step who opposes whom. `whole` is what `_steer` gave."""
-        if (opposition := self._floor.potentials.opposition) and opposition.is_needed:
-            for number, _, busy in itertools.chain(*rounds):
-                if number in whole:
-                    opposition.directions[number] = whole[number].T
-                else:
-                    into = opposition.directions[number]
-                    self._fields[number].copy_directions(busy is not None, dense, into)
+        opposition = self._floor.potentials.opposition
+        if not opposition or not (opposition.is_needed or stop <= state.time):
+            return
+        least = max(opposition.threshold / 2, TRACE) if stop > state.time else np.inf
+        dense = tiles_above(self._tiles, state.total, least)  # now, or after this step
+        for number, _, busy in itertools.chain(*rounds):
+            if number not in whole:
+                into = opposition.directions[number]
+                self._fields[number].copy_directions(busy is not None, dense, into)
+            elif stop > state.time:
+                opposition.directions[number] = whole[number].T
 
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]
@@ -300,16 +279,15 @@ class AcceleratedDG0(Continuum):
             ready = [n for n in waiting if not any(m in waiting for _, m in goals[n].onward)]
             rounds.append([_Task(number, needed[number], busy.get(number)) for number in ready])
             waiting = [number for number in waiting if number not in ready]
-        mixture = self._floor.mixture
-        mixed = np.zeros(0, bool) if mixture is None else mixed_fluxes.mixed_tiles(mixture, active)
-        self._latest = _Work(active, fastest, mixed if mixed.any() else None, rounds)
+        self._latest = _Work(active, fastest, rounds)
         return self._latest
 
     def _cross_links(
-        self, state: State, active: Mask, mixing: Mixing | None, step: float, after: Floats
+        self, state: State, active: Mask, step: float, after: Floats
     ) -> tuple[Tally, Floats]:
         """Add to `after` what crosses the links and doors. Also returns who wanted to come in."""
         links, entrances, count = self._links, self.entrances, len(after)
+        mixing = self._mixture.mixing if self._mixture else None
         offered = needed = np.zeros((len(entrances.facets), 2))
         places, may_enter = links.place[:0], np.ones(1)
         if len(offered) and step:

@@ -30,6 +30,9 @@ class Opposition:
     def __init__(self, grid: Grid, goals: int, goal_numbers: Indices, threshold: float) -> None:
         self._grid, self._goal_numbers, self.threshold = grid, goal_numbers, threshold
         self.directions, self.is_needed = np.zeros((goals, 2, len(grid.areas))), False
+        nobody = np.zeros(len(grid.points))  # to compile the loops off the clock
+        _opposing(grid, self.directions, goal_numbers, np.zeros((0, 0)), nobody > 0)
+        _share(nobody, nobody)
 
     def shares(
         self, streams: Floats, seen: Floats, smooth: Callable[[Floats], Floats], learn: bool

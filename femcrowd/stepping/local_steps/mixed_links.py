@@ -37,16 +37,6 @@ class Mixing(NamedTuple):
     is_mixed: Mask
 
 
-def mixing_of(mixture: Mixture, links: Links, widths: Floats, passable: Mask) -> Mixing:
-    """With an empty crowd."""
-    count, cells = len(mixture.walks), len(links.place)
-    spreads = np.empty((links.watched, 3, 3))
-    is_mixed = np.zeros(len(links.facets), bool)
-    return Mixing(
-        mixture, np.zeros((count, 0)), np.zeros(cells), widths, passable, spreads, is_mixed
-    )
-
-
 @helper
 def is_beside(mixing: Mixing, stream: int, left: int, right: int) -> bool:
     """Whether a stream walks in either of two cells at the step's start."""

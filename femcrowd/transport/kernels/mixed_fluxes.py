@@ -10,31 +10,19 @@ from femcrowd.compiled.simd_memory import (
     gather_rows,
     item,
     load,
-    new_table,
     places_from,
     places_in,
+    prefetch,
     set_item,
     store,
 )
 from femcrowd.transport import mixture as mix
 from femcrowd.transport.flux import share_of
-from femcrowd.transport.kernels.tiles import TILE, Tiles
+from femcrowd.transport.kernels.tiles import AHEAD, TILE, Tiles
 from femcrowd.transport.mixture import Mixture, exchange, trading
 
 _NET, _SENDING = mix.COLUMNS, mix.COLUMNS + 1
-
-
-def mixed_tiles(mixture: Mixture, active: Mask) -> Mask:
-    """The tiles where the `active` streams have more than one goal."""
-    goals = mixture.goal_numbers[:, None]
-    return np.where(active, goals, goals.max()).min(axis=0) < np.where(active, goals, 0).max(axis=0)
-
-
-def room_for(mixture: Mixture) -> tuple[Floats, Indices]:
-    """What one call of `find_gains` works in."""
-    shape = len(mixture.walks), _SENDING + 1, WIDTH
-    aligned = new_table(2 * shape[0] * shape[1]).ravel()
-    return aligned[: np.prod(shape)].reshape(shape), np.empty(shape[0], np.int64)
+COLUMNS = _SENDING + 1
 
 
 @compiled_bare
@@ -48,13 +36,20 @@ def find_gains(
     mixture: Mixture,
     two_way: Floats,
     passable: np.ndarray,
+    is_all_open: Mask,
     active: Mask,
     gain: Floats,
     room: tuple[Floats, Indices],
     start: int,
     end: int,
 ) -> float:
-    """As `fluxes.find_gains`. `two_way` is each cell's k Q, and `passable` has a row a goal."""
+    """As `fluxes.find_gains`.
+
+    Args:
+        two_way: each cell's k Q.
+        passable: a row for each goal. `is_all_open` marks those closed only at walls and links.
+        room: for `exchange`, with `COLUMNS`, and for the stream of each of its rows.
+    """
     zero = fastest = spread(0.0)
     work, streams = room
     for first in range(start, end, TILE):
@@ -62,6 +57,7 @@ def find_gains(
         for stream in range(len(density)):
             if active[stream, first // TILE]:
                 set_item(work, count, mix.FACTOR, spread(mixture.factors[stream]))
+                set_item(work, count, mix.IS_OPEN, spread(1.0))
                 streams[count], count = stream, count + 1
         for cell in range(first, min(first + TILE, end) if count else 0, WIDTH):
             demand, supply, per_person, backward = gather_rows(flows, places_from(cell))
@@ -74,6 +70,8 @@ def find_gains(
             for row in range(3 * cell, 3 * (cell + WIDTH), WIDTH):
                 beside, facets = places_in(tiles.neighbours, row), places_in(tiles.facets, row)
                 their_demand, their_supply, their_per_person, _ = gather_rows(flows, beside)
+                ahead = min(row + 3 * AHEAD, len(tiles.facets) - WIDTH)
+                prefetch(flows, places_in(tiles.neighbours, ahead))
                 there = their_demand, their_supply, gather(two_way, beside)
                 sign = load(tiles.signs, row)
                 for own in range(count):
@@ -81,7 +79,8 @@ def find_gains(
                     width = gather(widths[goal], facets)
                     share = share_of(gather(density[streams[own]], beside), their_per_person)
                     set_item(work, own, mix.WIDTH, where(sign > 0, width, -width))
-                    set_item(work, own, mix.IS_OPEN, gather(passable[goal], facets))
+                    if not is_all_open[goal]:
+                        set_item(work, own, mix.IS_OPEN, gather(passable[goal], facets))
                     set_item(work, own, mix.RIGHT, share)
                 taking += exchange(work, count, here, there, trading(here, there))[0]
                 for own in range(count):

@@ -99,6 +99,13 @@ def _tile_vertices(grid: Grid) -> csr_array:
     return holding
 
 
+def tiles_above(tiles: Tiles, density: Floats, least: float) -> Mask:
+    """Those in or beside which the `density` passes `least`."""
+    marks = np.zeros((1, len(tiles.first_facet) - 1), bool)
+    mark_active(tiles, density[None], np.zeros(1, np.int64), marks, least)
+    return marks[0]
+
+
 @compiled_bare
 def mark_active(
     tiles: Tiles, density: Floats, streams: Indices, active: Mask, least: float
