@@ -27,8 +27,9 @@ class AcceleratedMixture:
     ) -> None:
         self._floor, self._tiles, self._links = floor, tiles, links
         cells, spreads = len(floor.pace), np.empty((links.watched, 3, 3))
-        crowd = np.zeros((len(mixture.walks), 0)), np.zeros(cells)
+        crowd = np.zeros((len(mixture.walks), 0)), np.zeros(cells, bool), np.zeros(cells)
         self.mixing = Mixing(mixture, *crowd, *ways, spreads, np.zeros(len(links.facets), bool))
+        self._active = self._met = np.zeros(0, bool)  # the tiles, and those where goals meet
         is_inner = floor.grid.facet_cells[:, 1] >= 0
         self._inner = np.count_nonzero(is_inner) - np.count_nonzero(is_inner[links.facets])
 
@@ -37,10 +38,11 @@ class AcceleratedMixture:
         self.mixing = self.mixing._replace(density=density)
         self.mixing.is_mixed.fill(False)
         dense = tiles_above(self._tiles, total, self._floor.law.parting)
-        if dense.any():
+        if active is not self._active:
             goals, none = self.mixing.mixture.goal_numbers[:, None], len(self._floor.goals)
-            dense &= np.where(active, goals, none).min(0) < np.where(active, goals, 0).max(0)
-        return dense
+            self._active = active
+            self._met = np.where(active, goals, none).min(0) < np.where(active, goals, 0).max(0)
+        return dense & self._met
 
     def find_gains(
         self,
@@ -53,6 +55,7 @@ class AcceleratedMixture:
     ) -> float:
         """As `fluxes.find_gains`, for the total and the walking density of the `crowd`."""
         floor, mixing = self._floor, self.mixing
+        np.greater(crowd[0], floor.law.parting, out=mixing.is_dense)
         two_way_flows(floor.law, *crowd, floor.pace, flows[:, 0], mixing.two_way)
         on_links = mixing.passable[:, self._links.facets].sum(axis=1)
         is_all_open = np.array([*map(np.count_nonzero, mixing.passable)]) - on_links == self._inner

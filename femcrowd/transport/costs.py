@@ -57,11 +57,14 @@ class DefaultCost:
         self._slowness, self._factors = split_cost(grid.triangles, 1 / pace.repeat(3))
         self._is_uniform = bool(pace.min() == pace.max())
 
-    def __call__(self, seen: Floats, opposed: Floats | None = None) -> Costs:
-        """For the density `seen` at the vertices, and how far people are `opposed`, from 0 to 1."""
-        opposed = seen[:0] if opposed is None else opposed
-        cost, blend = _tabulated(self._law, seen, opposed, self._slowness)
+    def __call__(self, seen: Floats) -> Costs:
+        """For the density `seen` at the vertices."""
+        cost, blend = _tabulated(self._law, seen, self._slowness)
         return Costs(cost, self._factors, blend, self._is_uniform)
+
+    def against(self, costs: Costs, seen: Floats, opposed: Floats) -> Costs:
+        """Its `costs` for `seen`, when people are `opposed`, from 0 to 1 at each vertex."""
+        return costs._replace(cost=_against(self._law, seen, opposed, self._slowness, costs.cost))
 
 
 class TermCost:
@@ -87,7 +90,7 @@ class TermCost:
     def __call__(
         self, view: View, seen: Floats, opposed: Floats | None, directions: Callable[[], Floats]
     ) -> Costs:
-        """As for `DefaultCost`, with the cells' latest `directions`."""
+        """For the density `seen` and the share `opposed`, and the cells' latest `directions`."""
         group, law, directions = self._group, self._law, functools.cache(directions)
         assert group.cost is not None and view.own is not None
         own = functools.cache(functools.partial(view.own, self._number))
@@ -130,20 +133,28 @@ def _blend(law: LawTable, row: int, feedback: float) -> float:
 
 
 @compiled_loosely
-def _tabulated(
-    law: LawTable, density: Floats, opposed: Floats, slowness: Floats
-) -> tuple[Floats, Floats]:
+def _tabulated(law: LawTable, density: Floats, slowness: Floats) -> tuple[Floats, Floats]:
     cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0, 0.0)
     for vertex in range(len(density)):
         if density[vertex]:
             row, _ = interval_of(law, density[vertex])
-            against = opposed[vertex] if len(opposed) else 0.0
-            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], against)
+            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], 0.0)
             blend[vertex] = _blend(law, row, law.feedback[row])
         else:
             cost[vertex] = slowness[vertex] * empty
     cost[-1] = WALL
     return cost, blend
+
+
+@compiled_loosely
+def _against(
+    law: LawTable, density: Floats, opposed: Floats, slowness: Floats, cost: Floats
+) -> Floats:
+    cost = cost.copy()
+    for vertex in range(len(density)):
+        if opposed[vertex]:
+            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], opposed[vertex])
+    return cost
 
 
 @compiled_loosely

@@ -47,6 +47,7 @@ class Floor:
             np.array([problem.exits[number].capacity for number in limited]),
         )
         self.mixture: Mixture | None = None
+        self._standing = [n for n, goal in enumerate(self.stream_goals) if not goal.moves]
 
     def use_mixture(self) -> None:
         """Couple the streams by the mixture flux, unless the problem asks for Hughes' coupling."""
@@ -57,9 +58,9 @@ class Floor:
 
     def walking(self, density: Floats, total: Floats) -> Floats:
         """The sum of each stream's `density`, less those who stand and give way."""
-        if self.mixture is None or self.mixture.walks.all():
+        if self.mixture is None or not any(density[n].any() for n in self._standing):
             return total
-        return self.mixture.walks @ density
+        return self.mixture.walks.astype(float) @ density
 
     def crowd(self, own: Floats, total: Floats, pace: Floats) -> Crowd:
         """At points with the speed factors `pace`."""

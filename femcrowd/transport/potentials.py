@@ -65,6 +65,8 @@ class Potentials:
         if len(self.sweepers) > 1:
             grid, threshold = self._goals[0].floor, 0.0 if self._length else self._law.drifting
             self.opposition = Opposition(grid, len(self._goals), goal_numbers, threshold)
+            nobody = np.zeros(len(grid.points))  # to compile the loop off the clock
+            self._default.against(self._default(nobody), nobody, nobody)
 
     def solver(
         self, view: View, learn: bool, amend: Amendment | None = None
@@ -94,10 +96,10 @@ class Potentials:
                     view, own, opposed.get(number), directions
                 )
                 needed = EVERYWHERE
-            elif number in opposed:
-                costs = self._default(own, opposed[number])
             else:
                 costs = default() if own is seen else self._default(own)
+                if number in opposed:
+                    costs = self._default.against(costs, own, opposed[number])
             eikonal = self._equation(number, view, costs)
             if self.opposition and self.opposition.is_needed and len(needed):
                 sweeper.potential[:] = np.inf  # or what an observer had solved would count

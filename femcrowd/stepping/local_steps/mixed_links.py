@@ -23,6 +23,7 @@ class Mixing(NamedTuple):
 
     Attributes:
         density, two_way: each stream's density, and k Q, in each cell.
+        is_dense: the cells in which directions count.
         widths, passable: each goal's, on all facets.
         spreads: for each side of each watched cell, the least and most width out of it, and X.
         is_mixed: for each link, whether goals meet there.
@@ -30,6 +31,7 @@ class Mixing(NamedTuple):
 
     mixture: Mixture
     density: Floats
+    is_dense: Mask
     two_way: Floats
     widths: Floats
     passable: Mask
@@ -46,7 +48,9 @@ def is_beside(mixing: Mixing, stream: int, left: int, right: int) -> bool:
 
 @helper
 def _spread(mixing: Mixing, facet: int, left: int, right: int) -> tuple[float, float]:
-    """The least and the most width among the streams beside a facet."""
+    """The least and the most width among the streams beside a facet, if they can mix there."""
+    if not (mixing.is_dense[left] or mixing.is_dense[right]):
+        return 0.0, 0.0
     low, high = np.inf, -np.inf
     for stream, goal in enumerate(mixing.mixture.goal_numbers):
         if is_beside(mixing, stream, left, right):
@@ -85,6 +89,22 @@ def _find_spreads(mixing: Mixing, links: Links, grid: Grid, flows: Floats) -> bo
     return meet
 
 
+@helper
+def _widest_in(widths: Floats, links: Links, place: int, side: int) -> float:
+    """The most width by which any goal leads into a watched cell over one side."""
+    widest = 0.0
+    for goal in range(len(widths)):
+        widest = max(widest, -links.outward[place, side] * widths[goal, links.sides[place, side]])
+    return widest
+
+
+@helper
+def _is_met(spreads: Floats, place: int) -> bool:
+    """Whether goals meet on any side of a watched cell."""
+    first, second, third = spreads[place, 0], spreads[place, 1], spreads[place, 2]
+    return first[0] < first[1] or second[0] < second[1] or third[0] < third[1]
+
+
 @compiled_bare
 def widen_rates(
     mixing: Mixing,
@@ -110,6 +130,8 @@ def widen_rates(
         for outlet in range(links.first_outlet[goal], links.first_outlet[goal + 1]):
             outlets[links.outlets[outlet]] += outlet_widths[outlet]
         for place in range(links.watched if fastest[goal] else 0):
+            if not _is_met(spreads, place):
+                continue
             cell, is_small, pace = links.cells[place], place < links.small, links.pace[place]
             speed, backward = flows[cell, 0] * flows[cell, 2], flows[cell, 3]
             carried = (flows[cell, 0] - mixing.two_way[cell]) * flows[cell, 2]
@@ -121,7 +143,8 @@ def widen_rates(
                 low, high = spreads[place, side, 0], spreads[place, side, 1]
                 width = links.outward[place, side] * mixing.widths[goal, links.sides[place, side]]
                 sending += speed * max(width, 0.0)
-                taking += quickest * max(-low, 0.0) if law.carried else 0.0
+                if law.carried:  # the quickest may come in with the rest
+                    taking += quickest * _widest_in(mixing.widths, links, place, side)
                 if low < high and low <= width <= high:
                     traded, meet = spreads[place, side, 2], True
                     sending += carried * (max(high, 0.0) - max(width, 0.0))
