@@ -257,7 +257,7 @@ def test_neither_watching_nor_resuming_changes_a_dense_mixture(scheme):
     start = functools.partial(start_run, alcove(60, 0.7), 12, scheme=scheme)
     run, taken = start(12), []
     *_, plain = run.frames(lambda: 7 < run.time < 8 and taken.append(run.snapshot()))
-    assert taken[0]["scheme.directions"].any()
+    assert taken[0]["scheme.opposed"].any()
     resumed = start(0.3)
     resumed.restore(taken[0])
     for other in (start(0.3), resumed):

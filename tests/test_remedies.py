@@ -107,10 +107,6 @@ def no_waits(self, view, cost):
     return np.zeros(len(view.density))
 
 
-def unopposed(*given):
-    return {}
-
-
 def no_necks(*given):
     return np.zeros(0, np.int64)
 
@@ -136,8 +132,8 @@ BREAKS = {
     "no own speed": (
         test_mixture.check_two_way_doorway,
         opposition.Opposition,
-        "shares",
-        unopposed,
+        "renew",
+        nothing,
     ),
     "no wait at doors": (
         test_door_queues.check_turnstile,

@@ -49,8 +49,8 @@ def test_frames_and_checkpoints_keep_the_users_numbers(problem, monkeypatch):
     )
     plain, plain_snapshot = run_from(None)
     assert len(plain_snapshot["scheme.dwelling"])
-    # A checkpoint of format 1 may hold no order of the vertices, and no directions.
-    older = {k: v for k, v in plain_snapshot.items() if not ("order" in k or "directions" in k)}
+    # A checkpoint of format 1 may hold no order of the vertices, and no opposition.
+    older = {k: v for k, v in plain_snapshot.items() if not ("order" in k or "opposed" in k)}
     resumed = run_from(older)[0]
     monkeypatch.setattr(renumbered, "FEWEST_CELLS", 0)
     frames, snapshot = run_from(None)

@@ -164,18 +164,19 @@ class AcceleratedDG0(Continuum):
     def _keep_directions(
         self, state: State, stop: float, rounds: list[list[_Task]], whole: dict[int, Floats]
     ) -> None:
-        """Tell the next step who opposes whom. `whole` is what `_steer` gave."""
+        """Tell the next steps who opposes whom. `whole` is what `_steer` gave."""
         opposition = self._floor.potentials.opposition
-        if not opposition or not (opposition.is_needed or stop <= state.time):
+        if not opposition or not (opposition.is_due or stop <= state.time):
             return
-        least = max(opposition.threshold / 2, TRACE) if stop > state.time else np.inf
-        dense = tiles_above(self._tiles, state.total, least)  # now, or after this step
+        dense = tiles_above(self._tiles, state.total, opposition.threshold / 2)
         for number, _, busy in itertools.chain(*rounds):
-            if number not in whole:
-                into = opposition.directions[number]
+            into = opposition.directions[number]
+            if number in whole:
+                into[:] = whole[number].T
+            else:
                 self._fields[number].copy_directions(busy is not None, dense, into)
-            elif stop > state.time:
-                opposition.directions[number] = whole[number].T
+        if stop > state.time:
+            opposition.renew()
 
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]

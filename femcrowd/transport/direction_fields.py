@@ -84,7 +84,10 @@ class DirectionFields:
     ) -> dict[int, DirectionField]:
         """The fields of the goals `wanted`, for cell `means` of the total density."""
         solved = self.potentials(view, wanted, learn)
-        return {n: self._field(n, solved[n], means, learn, rate * learn) for n in solved}
+        fields = {n: self._field(n, solved[n], means, learn, rate * learn) for n in solved}
+        if learn and (opposition := self._potentials.opposition) and opposition.is_due:
+            opposition.renew()
+        return fields
 
     def potentials(self, view: View, wanted: Indices | None, learn: bool) -> dict[int, Floats]:
         """See `Potentials.solve`."""
@@ -112,7 +115,7 @@ class DirectionFields:
         space, goal, costs = self._space, self._goals[number], self._potentials.costs.get(number)
         grid, barred = space.grid, costs and costs.barred
         in_cells, plain = self._widths.of_cells(number, potential, means, barred)
-        if learn and (opposition := self._potentials.opposition) and opposition.is_needed:
+        if learn and (opposition := self._potentials.opposition) and opposition.is_due:
             opposition.directions[number] = in_cells.T
         at_vertices, trust = np.zeros((len(grid.points), 2)), np.zeros(len(grid.points))
         if space.degree:

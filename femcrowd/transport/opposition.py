@@ -6,7 +6,7 @@ both get through it. With Q/ρ where that is slower, the streams would part into
 scale, though Q is measured with the lanes in it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -15,45 +15,68 @@ from femcrowd.compiled.jit import compiled_loosely, uint32
 from femcrowd.transport.flux import TRACE
 from femcrowd.transport.grid import Grid
 
+_KEPT_STEPS = 8  # s is renewed so often; at every step, routes through a jam would flip to and fro
 _BATCH = 256  # cells; they are skipped together where the crowd is thin
 
 
 class Opposition:
     """For `goals` goals, and streams that have the `goal_numbers`.
 
+    Args:
+        smooth: what is done to the density that people see.
+
     Attributes:
         threshold: the density up to which s does not matter.
-        directions: (goals, 2, cells) e in the step before, to be kept by the scheme while
-            `is_needed`. Whoever has none counts as agreeing.
+        shares: 1 − s at the vertices, for the goals that anyone opposes where it matters.
+        is_due: whether this step must fill `directions`, shape (goals, 2, cells), and `renew`.
+            Whoever has no direction counts as agreeing.
     """
 
-    def __init__(self, grid: Grid, goals: int, goal_numbers: Indices, threshold: float) -> None:
-        self._grid, self._goal_numbers, self.threshold = grid, goal_numbers, threshold
-        self.directions, self.is_needed = np.zeros((goals, 2, len(grid.areas))), False
-        nobody = np.zeros(len(grid.points))  # to compile the loops off the clock
-        _opposing(grid, self.directions, goal_numbers, np.zeros((0, 0)), nobody > 0)
-        _share(nobody, nobody)
+    def __init__(
+        self,
+        grid: Grid,
+        goals: int,
+        goal_numbers: Indices,
+        threshold: float,
+        smooth: Callable[[Floats], Floats],
+    ) -> None:
+        self._grid, self._goal_numbers, self._smooth = grid, goal_numbers, smooth
+        self.threshold, self.directions = threshold, np.zeros((goals, 2, len(grid.areas)))
+        self.shares: dict[int, Floats] = {}
+        self.is_due, self._steps = False, 0  # since the crowd became dense
+        self._crowd = np.zeros((0, 0)), np.zeros(len(grid.points))
+        self.renew()  # to compile the loops off the clock
+        _share(self._crowd[1], self._crowd[1])
 
-    def shares(
-        self, streams: Floats, seen: Floats, smooth: Callable[[Floats], Floats], learn: bool
-    ) -> dict[int, Floats]:
-        """1 − s at the vertices, for the goals that anyone opposes where it matters.
-
-        Args:
-            streams: each stream's density in each cell.
-            seen: the total at the vertices, to which `smooth` has been applied.
-            learn: whether this is for a step, and not for an observer.
-        """
-        is_needed = bool(seen.max() > self.threshold)
-        if learn:
-            if self.is_needed and not is_needed:
+    def begin_step(self, streams: Floats, seen: Floats) -> None:
+        """For each of the `streams`' density in each cell, and the total `seen` at the vertices."""
+        if seen.max() > self.threshold:
+            self.is_due, self._steps = not self._steps % _KEPT_STEPS, self._steps + 1
+            self._crowd = streams, seen
+            if self.is_due:
                 self.directions.fill(0)
-            self.is_needed = is_needed
-        if not is_needed:
-            return {}
+        else:
+            self.is_due, self._steps, self.shares = False, 0, {}
+
+    def renew(self) -> None:
+        """Work out the `shares` for the next steps."""
+        streams, seen = self._crowd
         given = self.directions, self._goal_numbers, streams, seen > self.threshold
         opposing, is_opposed = _opposing(self._grid, *given)
-        return {n: _share(smooth(opposing[n]), seen) for n in np.flatnonzero(is_opposed).tolist()}
+        numbers = np.flatnonzero(is_opposed).tolist()
+        self.shares = {n: _share(self._smooth(opposing[n]), seen) for n in numbers}
+
+    def memory(self) -> dict[str, np.ndarray]:
+        """What `recall` needs."""
+        rows = np.zeros((len(self.directions), len(self._grid.points)))
+        for number, own in self.shares.items():
+            rows[number] = own
+        return {"opposed": rows, "opposed_steps": np.array(self._steps)}
+
+    def recall(self, memory: Mapping[str, np.ndarray]) -> None:
+        """Take up what `memory` gave."""
+        self.shares = {n: own.copy() for n, own in enumerate(memory["opposed"]) if own.any()}
+        self._steps = int(memory["opposed_steps"])
 
 
 @compiled_loosely

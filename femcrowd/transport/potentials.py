@@ -64,7 +64,8 @@ class Potentials:
         """Let each goal's people expect their own speed; `goal_numbers` are the streams'."""
         if len(self.sweepers) > 1:
             grid, threshold = self._goals[0].floor, 0.0 if self._length else self._law.drifting
-            self.opposition = Opposition(grid, len(self._goals), goal_numbers, threshold)
+            smooth = functools.partial(self.smooth, length=self._length)
+            self.opposition = Opposition(grid, len(self._goals), goal_numbers, threshold, smooth)
             nobody = np.zeros(len(grid.points))  # to compile the loop off the clock
             self._default.against(self._default(nobody), nobody, nobody)
 
@@ -78,10 +79,9 @@ class Potentials:
         """
         seen = self.smooth(view.density, self._length)
         default = functools.cache(lambda: self._default(seen))
-        opposed = {}
-        if self.opposition and view.streams is not None:
-            smooth = functools.partial(self.smooth, length=self._length)
-            opposed = self.opposition.shares(view.streams, seen, smooth, learn)
+        if self.opposition and learn and view.streams is not None:
+            self.opposition.begin_step(view.streams, seen)
+        opposed = self.opposition.shares if self.opposition else {}
         # Orders are renewed together, so that no thread waits for another's.
         is_due = any(sweeper.wear > 1 for sweeper in self.sweepers.values())
         most_wear = (_WORTH_RENEWING if is_due else np.inf) if learn else None
@@ -101,7 +101,7 @@ class Potentials:
                 if number in opposed:
                     costs = self._default.against(costs, own, opposed[number])
             eikonal = self._equation(number, view, costs)
-            if self.opposition and self.opposition.is_needed and len(needed):
+            if self.opposition and learn and self.opposition.is_due and len(needed):
                 sweeper.potential[:] = np.inf  # or what an observer had solved would count
             sweeper.solve(amend(number, eikonal) if amend else eikonal, needed, most_wear)
             if learn and number in self._terms:
@@ -125,18 +125,17 @@ class Potentials:
     def memory(self) -> dict[str, np.ndarray]:
         """What `recall` needs for later solves to round alike."""
         orders = {f"order{number}": sweeper.memory() for number, sweeper in self.sweepers.items()}
-        directions = {"directions": self.opposition.directions.copy()} if self.opposition else {}
+        opposed = self.opposition.memory() if self.opposition else {}
         return (
             orders
-            | directions
+            | opposed
             | {f"potential{number}": before for number, before in self._before.items()}
         )
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Take up what `memory` gave."""
         if self.opposition:
-            self.opposition.directions[:] = memory["directions"]
-            self.opposition.is_needed = True
+            self.opposition.recall(memory)
         for number, sweeper in self.sweepers.items():
             sweeper.recall(memory[f"order{number}"])
             if f"potential{number}" in memory:

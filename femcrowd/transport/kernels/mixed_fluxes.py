@@ -71,11 +71,15 @@ def find_gains(
                 beside, facets = places_in(tiles.neighbours, row), places_in(tiles.facets, row)
                 their_demand, their_supply, their_per_person, _ = gather_rows(flows, beside)
                 ahead = min(row + 3 * AHEAD, len(tiles.facets) - WIDTH)
-                prefetch(flows, places_in(tiles.neighbours, ahead))
+                coming = places_in(tiles.neighbours, ahead)
+                prefetch(flows, coming)
+                prefetch(two_way, coming)
                 there = their_demand, their_supply, gather(two_way, beside)
                 sign = load(tiles.signs, row)
                 for own in range(count):
                     goal = mixture.goal_numbers[streams[own]]
+                    prefetch(density[streams[own]], coming)
+                    prefetch(widths[goal], places_in(tiles.facets, ahead))
                     width = gather(widths[goal], facets)
                     share = share_of(gather(density[streams[own]], beside), their_per_person)
                     set_item(work, own, mix.WIDTH, where(sign > 0, width, -width))
