@@ -35,8 +35,8 @@ class Juelich(SpeedLaw):
     capacity: float = 1.83
     critical_density: float = 2.24
     jam_density: float = 6.66
-    two_way: float = 0.758
-    two_way_speed: float = 0.87
+    two_way: float = 0.757
+    two_way_speed: float = 0.871
     door_gain: float = 0.375
     merge_loss: float = 0.125
 
