@@ -71,13 +71,14 @@ COMMANDS = {
     "mesh": "plan-files.md",
     "routes": "route-choice.md",
     "verify": "verification.md",
+    "validate": "validation.md#measured-crowds",
     "sweep": "sweeps.md",
     "report": "reports.md",
     "export": "reports.md",
     "view": "reports.md",
 }
 # Users get these from a function, so their constructors are not public.
-RETURNED = "At Capacity Convergence Frame HoleFrame LawFit Result SteadyFlow Sweep"
+RETURNED = "At Capacity Convergence Frame HoleFrame LawFit Result SteadyFlow Sweep Validation"
 HOOKS = ("solver",)  # by which the time loop takes a model's settings
 HEAD = """# Reference
 

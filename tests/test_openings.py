@@ -10,7 +10,7 @@ from shapely import affinity, box
 
 import femcrowd as fc
 from femcrowd.meshing.openings import openings_of
-from femcrowd.model.problem import pace_of
+from femcrowd.model.problem import pace_of, reordered_problem
 
 LAW = fc.Juelich(capacity=1.8, door_gain=0.4, merge_loss=0.1)
 HALL = box(-3, -3, 0, 3)
@@ -135,17 +135,29 @@ def test_other_laws_have_no_such_factors(law):
     assert (pace_of(problem_on(squares(*passage(1)), law)) == 1).all()
 
 
+def test_the_factors_follow_their_cells_when_a_mesh_is_renumbered():
+    problem = problem_on(squares(*passage(1)))
+    vertices, cells = (
+        np.arange(len(own))[::-1] for own in (problem.mesh.points, problem.mesh.areas)
+    )
+    other = reordered_problem(problem, vertices, cells)
+    assert pace_of(other) == pytest.approx(pace_of(problem_on(other.mesh)))
+
+
 def test_zones_multiply_the_factor():
     mesh = fc.add_names(squares(*passage(1)), zones={"steps": box(0, -0.5, 1, 0.5)})
     pace = pace_of(problem_on(mesh, speed_factors={"steps": 0.5}))
     assert pace[mesh.zones["steps"]] == pytest.approx(0.5 * 1.32)
 
 
-def queue_flow(mesh, waiting, scheme="dg0", span=(8, 12)):
-    """The people/s out of a full hall, once the flow has settled."""
+def queue_flow(mesh, waiting, scheme="dg0"):
+    """The people/s out of a full hall once the flow has settled: from half gone to 70 % gone."""
     crowd = fc.Group("all", ["out"], start=[fc.Start(density=4.0 * waiting)])
-    frames = list(fc.simulate(fc.Problem(mesh, LAW, [crowd]), span[1], 1, scheme=scheme))
-    return (frames[-1].people["left"] - frames[span[0]].people["left"]) / np.ptp(span)
+    marks, rows = 4.0 * mesh.areas[waiting].sum() * np.array([0.5, 0.7]), []
+    for frame in fc.simulate(fc.Problem(mesh, LAW, [crowd]), 100, 1, scheme=scheme):
+        rows.append((frame.people["left"], frame.time))
+        if frame.people["left"] > marks[1]:
+            return np.ptp(marks) / np.ptp(np.interp(marks, *np.transpose(rows)))
 
 
 # The floor, its exit, and its width times the factor.
@@ -155,9 +167,9 @@ QUEUES = {
     "short passage": (*passage(1), 1.32),
     "thick wall": (*through(0.5), 1.32),
     "doorway in a corridor": (
-        box(-9, -1, 3, 1) - box(0, 0.5, 0.25, 1) - box(0, -1, 0.25, -0.5),
-        [(3, -1), (3, 1)],
-        1.2,
+        box(-9, -0.75, 3, 0.75) - box(0, 0.5, 0.25, 1) - box(0, -1, 0.25, -0.5),
+        [(3, -0.75), (3, 0.75)],
+        1 + 0.4 / 3,
     ),
     "long passage": (*passage(2.5), 1),
     "junction": (*junction(2), 2 * 0.9),
@@ -199,4 +211,13 @@ def turned(name, size):
 def test_that_flow_holds_for_every_scheme_and_mesh(name, scheme, size):
     flow = queue_flow(*turned(name, size), scheme)
     print(f"{name}, {scheme}, {size} m: {flow / 1.8 / QUEUES[name][2]:.3f} of the exact flow")
-    assert flow == pytest.approx(1.8 * QUEUES[name][2], rel=0.04)
+    assert flow == pytest.approx(1.8 * QUEUES[name][2], rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [0.4, 0.3])
+def test_people_have_room_to_spread_beyond_a_doorway(size):
+    floor = box(-6, -3, 0, 3) | box(0, -0.6, 0.06, 0.6) | box(0.06, -0.9, 3.5, 0.9)
+    mesh = fc.make_mesh(fc.Plan(floor, lines={"out": [(3.5, -0.9), (3.5, 0.9)]}), size)
+    exact = 1.8 * 1.2 * (1 + 0.4 * (1 - 1.2 / 1.8))
+    assert queue_flow(mesh, mesh.centroids[:, 0] < 0) == pytest.approx(exact, rel=0.03)
