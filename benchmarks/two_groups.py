@@ -1,7 +1,7 @@
 """What the mixture flux adds to a step of two groups that cross the reference room both ways.
 
-The peer is the same run with Hughes' own coupling. They take turns, and the quickest of each counts.
-Both groups fill the floor from wall to wall, which is the dearest case.
+The peer is the same run with Hughes' own coupling. They take turns, and the quickest of each
+counts. Both groups fill the floor from wall to wall, which is the dearest case.
 """
 
 import numpy as np

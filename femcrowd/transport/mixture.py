@@ -131,7 +131,8 @@ def two_way_flows(
     """Fill `flows` with `two_way_at`."""
     for point in range(len(density)):
         flows[point] = demand[point]
-        if density[point] > law.parting and law.carried:
+    for point in range(len(density) if law.carried else 0):
+        if density[point] > law.parting:
             flows[point] = two_way_at(
                 law, density[point], walking[point], pace[point], demand[point]
             )

@@ -7,7 +7,7 @@ order and by any thread.
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.compiled.jit import compiled_bare
+from femcrowd.compiled.jit import compiled_bare, helper
 from femcrowd.compiled.simd import WIDTH, highest, most, spread, where
 from femcrowd.compiled.simd_memory import (
     gather,
@@ -20,6 +20,14 @@ from femcrowd.compiled.simd_memory import (
 )
 from femcrowd.transport.flux import godunov, share_of
 from femcrowd.transport.kernels.tiles import AHEAD, TILE, Tiles
+
+
+@helper
+def _is_any_active(active: Mask, tile: int) -> bool:
+    found = False
+    for stream in range(len(active)):
+        found |= active[stream, tile]
+    return found
 
 
 @compiled_bare
@@ -45,6 +53,8 @@ def find_gains(
     facets, neighbours, signs, zero = tiles.facets, tiles.neighbours, tiles.signs, spread(0.0)
     fastest = zero
     for cell in range(start, end, WIDTH):
+        if not _is_any_active(active, cell // TILE):
+            continue
         sending = taking = zero
         demand, supply, per_person, backward = gather_rows(flows, places_from(cell))
         for stream in range(len(density)):
