@@ -30,7 +30,7 @@ for (name, barrier), axes in zip(barriers.items(), column, strict=True):
     stream, crush = run(mesh, 25 * LAW.flow(FAR_DENSITY)), run(mesh, 25 * LAW.capacity)
     throughput = 2 * np.diff(crush.count("out"))[-1] / 60
     print(
-        f"{name}: peak {stream.at().density.max():.2f} people/m², at most {throughput:.1f} people/s"
+        f"{name}: peak {stream.peak_mean_density:.2f} people/m², at most {throughput:.1f} people/s"
     )
     stream.plot("density", ax=axes).set_title(name)
 print(f"The gap at the barrier has a capacity of {(50 - 2 * RADIUS) * LAW.capacity:.1f} people/s")

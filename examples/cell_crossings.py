@@ -53,7 +53,7 @@ def draw(path: str) -> None:
     for (plan, *lanes), (angle, problem, name) in zip(rows, cases, strict=True):
         result, mesh = fc.run(problem, until=150, model=MODELS[name]), problem.mesh
         flow = np.diff(np.interp([40, 60], result.times, result.people["left"]))[0] / 20
-        peak, left = result.summary["density"]["max"], result.people["left"]
+        peak, left = result.peak_mean_density, result.people["left"]
         everyone = result.people["entered"][-1]
         out = (
             result.times[np.argmax(left >= 0.95 * everyone)]

@@ -21,5 +21,5 @@ mesh, results = fc.make_mesh(plan, 0.2), {}
 for name, term in {"plain": None, "non-local speed": velocity}.items():
     crowd = fc.Group("crowd", ["end"], start=fc.Start("platoon", density=2), velocity=term)
     results[name] = result = fc.run(fc.Problem(mesh, law, [crowd]), until=60)
-    peak, time = result.summary["density"]["max"], result.evacuation_time
+    peak, time = result.peak_mean_density, result.evacuation_time
     print(f"{name}: the peak is {peak:.2f} people/m²; 99 % have left after {time:.1f} s")

@@ -117,7 +117,7 @@ def main(folder):
     axes["speed"].plot(*curve.T, "kx:", ms=4, label="forces alone")
     axes["speed"].set(xlabel="density (people/m²)", ylabel="speed (m/s)", title="in a corridor")
 
-    print("width (m) | depth (m) | follow_law | people/(m·s), for three seeds | peak (/m²)")
+    print("width (m) | depth (m) | follow_law | people/(m·s), for three seeds | densest cell (/m²)")
     for width, depth in DOORS:
         floor = room(width, depth)
         for follow_law in (False, True):
@@ -130,7 +130,9 @@ def main(folder):
     results[0].plot("walkers", 10, axes["door"])
     counterflow(corridor(20)).plot("walkers", None, axes["counter"])
 
-    print("follow_law | people | influx (/s): paper | particles, 100 to 150 s | gap | peak (/m²)")
+    print(
+        "follow_law | people | influx (/s): paper | particles, 100 to 150 s | gap | densest (/m²)"
+    )
     mesh = raised_ring.ring(1.5)
     for follow_law, style, label in ((True, "o-", "by the law"), (False, "kx:", "forces alone")):
         carried = []

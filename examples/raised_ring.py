@@ -82,7 +82,7 @@ def table_2(covered):
 def main(folder):
     mesh, law, counts = ring(SIZE), fitted_law(FITTED_ROW), []
     print(f"{law}, on {len(mesh.triangles)} triangles")
-    print("influx (/s) | paper | simulated | error | formula | peak (/m²) | settled after (min)")
+    print("influx (/s) | paper | simulated | error | formula | densest (/m²) | settled after (min)")
     for influx, people in TABLE_1.items():
         frame = settled(mesh, law, influx)
         counts.append(frame.people["inside"])

@@ -23,7 +23,7 @@ for columns, axes in zip((False, True), row, strict=True):
     circling = (result.count("start")[-1] - result.count("start")[-2]) / 100
     print(
         f"{title}: {result.people['inside'][-1]:.0f} people inside, {circling:.1f} people/s over "
-        f"the start line, peak {result.at().density.max():.1f} people/m²"
+        f"the start line, peak {result.peak_mean_density:.1f} people/m²"
     )
     result.plot("density", ax=axes).set_title(title)
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "tawaf-columns.png", dpi=80)

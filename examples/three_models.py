@@ -14,7 +14,7 @@ import femcrowd as fc
 LAW = fc.Weidmann()
 COLOURS = {"continuum": "#0072b2", "ctm": "#d55e00", "agents": "#009e73"}
 NECK, WIDTH, ARM = 2.0, 4.0, 8.0  # m: the passage; a corridor, and its length to the crossing
-DEMANDS, DURATION = (0.5, 0.7), 60.0  # people/(m·s) at each entrance, for so many seconds
+DEMANDS, DURATION = (0.5, 1.0), 60.0  # people/(m·s) at each entrance, for so many seconds
 
 
 def bottleneck(size: float, people: int = 200) -> fc.Problem:
@@ -64,7 +64,7 @@ def outcome(result: fc.Result) -> str:
     out, people = result.evacuation_time, result.summary["people"]
     stuck = people["inside"] + people["waiting"]
     end = f"99 % out after {out:.0f} s" if out else f"{stuck:.0f} people are not out"
-    return f"peak {result.summary['density']['max']:.1f} people/m², {end}"
+    return f"peak {result.peak_mean_density:.1f} people/m², {end}"
 
 
 def draw(path: str, cases: dict[str, dict[str, fc.Result]], moment: float = 50) -> None:

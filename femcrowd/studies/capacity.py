@@ -34,7 +34,8 @@ class Trial:
         verdict: "carried", "queue outside", "queue inside" or "unsettled".
         time: the simulated seconds that the verdict took.
         outflow: the people/s who left in the last quarter of that time.
-        peak_density: the highest density on the way, in people/m².
+        peak_density: the highest density of any cell on the way, in people/m².
+        peak_mean_density: the highest mean over a square metre.
     """
 
     rate: float
@@ -42,6 +43,7 @@ class Trial:
     time: float
     outflow: float
     peak_density: float
+    peak_mean_density: float
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Capacity:
         low: the highest rate that was carried; 0 if none was.
         high: the lowest rate at which a queue kept growing.
         trials: every run in the order made, with its `rate`, `verdict`, `time`, `outflow` and
-            `peak_density`.
+            `peak_mean_density`.
     """
 
     low: float
@@ -62,7 +64,7 @@ class Capacity:
     def __str__(self) -> str:
         rows = [
             f"{trial.rate:9.4g} people/s in, {trial.outflow:9.4g} out, peak "
-            f"{trial.peak_density:.2f} people/m²: {trial.verdict} after {trial.time:.0f} s"
+            f"{trial.peak_mean_density:.2f} people/m²: {trial.verdict} after {trial.time:.0f} s"
             for trial in self.trials
         ]
         return "\n".join([f"capacity between {self.low:.4g} and {self.high:.4g} people/s", *rows])
@@ -180,7 +182,14 @@ class _Site:
         elif verdict == UNSETTLED and self._grows(waiting, rate) and inside[-1] >= 0:
             verdict = OUTSIDE  # beyond doubt, though the floor is not yet full
         self.trials.append(
-            Trial(rate, verdict, frame.time, outflow, float(frame.peak_density.max()))
+            Trial(
+                rate,
+                verdict,
+                frame.time,
+                outflow,
+                float(frame.peak_density.max()),
+                frame.peak_mean_density or 0.0,
+            )
         )
 
     def _judge(
