@@ -1,10 +1,15 @@
+import hashlib
+import json
 import os
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+from femcrowd.meshing import gmsh_process
 
 settings.register_profile(
     "seeded",
@@ -17,9 +22,33 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["dg0", "dg1", pytest.param("dg2", marks=pytest.mark.slow), "galerkin"])
+# Galerkin runs through all of DG(1), so the quick tests leave that to it.
+_SLOW_SCHEMES = [pytest.param(name, marks=pytest.mark.slow) for name in ("dg1", "dg2")]
+
+
+@pytest.fixture(params=["dg0", *_SLOW_SCHEMES, "galerkin"])
 def scheme(request):
     return request.param
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _gmsh_answers_once(tmp_path_factory, worker_id):
+    """gmsh takes longer to start than most tests run, so the workers share its answers."""
+    base, run_child = tmp_path_factory.getbasetemp(), gmsh_process.run_child
+    folder = base if worker_id == "master" else base.parent
+
+    def remembered(worker, job, time_limit):
+        key = json.dumps([worker.__file__, job, time_limit, os.environ.get("PYTHONPATH")])
+        path = folder / f"gmsh-{hashlib.sha256(key.encode()).hexdigest()}.npz"
+        if not path.exists():
+            np.savez(draft := path.with_stem(worker_id), **run_child(worker, job, time_limit))
+            draft.replace(path)
+        with np.load(path) as answer:
+            return dict(answer)
+
+    gmsh_process.run_child = remembered
+    yield
+    gmsh_process.run_child = run_child
 
 
 # Cases of the long studies that miss their bound, with what they give.

@@ -148,7 +148,7 @@ BREAKS = {
     "no stabilisation": (verified("drift-galerkin"), galerkin, "interior_penalty", no_penalty),
     "nobody moves": (verified("counterflow-dg1"), dg, "demand_supply_flux", standing),
 }
-SLOW = ("no trade", "no stabilisation", "nobody moves", "no correction")
+SLOW = ("no own speed", "no trade", "no stabilisation", "nobody moves", "no correction")
 
 
 @pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in BREAKS])
