@@ -9,9 +9,15 @@ from step_cost import room, step_seconds
 
 import femcrowd as fc
 
-TURNS = 5
-SIZES = {"dg0": 0.06, "dg1": 0.15}
-STEPS = {"dg0": 20, "dg1": 4}  # times the mesh size, in seconds
+TURNS = 3
+# The scheme, the mesh size in m, the mean density over the jam's, and the simulated seconds.
+CASES = [
+    ("dg0", 0.06, 0.2, 6),
+    ("dg0", 0.06, 0.7, 1.2),
+    ("dg0", 0.06, 0.7, 6),
+    ("dg1", 0.15, 0.2, 0.6),
+    ("dg1", 0.15, 0.7, 0.6),
+]
 
 
 def problem(size: float, density: float, two_way: str | None) -> fc.Problem:
@@ -23,16 +29,11 @@ def problem(size: float, density: float, two_way: str | None) -> fc.Problem:
 
 if __name__ == "__main__":
     print("Target: a ratio of 1.33")
-    print("scheme  share of the jam  triangles  ns a triangle  Hughes'  ratio")
-    for scheme, size in SIZES.items():
-        for density in (0.2, 0.7):
-            pair = [problem(size, density, two_way) for two_way in (None, "hughes")]
-            turns = [
-                [step_seconds(each, STEPS[scheme] * size, scheme) for each in pair]
-                for _ in range(TURNS)
-            ]
-            count = len(room(size).triangles)
-            own, peer = np.min(turns, axis=0) / count * 1e9
-            print(
-                f"{scheme:6}  {density:16}  {count:9,}  {own:13.0f}  {peer:7.0f}  {own / peer:5.2f}"
-            )
+    print("scheme  share of the jam  seconds  triangles  ns a triangle  Hughes'  ratio")
+    for scheme, size, density, until in CASES:
+        pair = [problem(size, density, two_way) for two_way in (None, "hughes")]
+        turns = [[step_seconds(each, until, scheme) for each in pair] for _ in range(TURNS)]
+        count = len(room(size).triangles)
+        own, peer = np.min(turns, axis=0) / count * 1e9
+        case = f"{scheme:6}  {density:16}  {until:7}  {count:9,}"
+        print(f"{case}  {own:13.0f}  {peer:7.0f}  {own / peer:5.2f}")
