@@ -209,6 +209,27 @@ def check_two_way_doorway():
     assert time == pytest.approx(0.99 * 140 / (1.2 * 1.96) + 6 / 1.4, rel=0.1)
 
 
+@settings(max_examples=4)
+@given(seeds)
+def test_small_cells_between_jams_trade_no_more_people_than_they_hold(seed):
+    """A thin cell beside an opposed jam empties at twice the free speed."""
+    mesh, law, random = graded(), fc.Weidmann(), np.random.default_rng(seed)
+    is_jammed = random.random(len(mesh.areas)) < 0.7
+    groups = [
+        fc.Group("east", ["east"], start=fc.Start(density=0.1 * ~is_jammed)),
+        fc.Group("west", ["west"], start=fc.Start(density=law.jam_density * is_jammed)),
+    ]
+    problem = fc.Problem(mesh, law, groups)
+    for frame in fc.simulate(problem, 0.5, None):
+        assert_sound(frame, problem)
+
+
+@functools.cache
+def graded():
+    lines = {"west": [(0, 0), (0, 3)], "east": [(6, 0), (6, 3)], "seam": [(3, 0), (3, 3)]}
+    return fc.make_mesh(fc.Plan(box(0, 0, 6, 3), lines=lines), 0.5, refine={"seam": 0.1})
+
+
 def test_nobody_is_pushed_where_their_cost_is_infinite():
     def cost(at):
         return np.where((abs(at.x - 2) < 0.501) & (at.y < 0.501), np.inf, 1 / at.speed)
@@ -216,8 +237,8 @@ def test_nobody_is_pushed_where_their_cost_is_infinite():
     mesh = lattice(4, 1, 16, 4)
     x, y = mesh.centroids.T
     groups = [
-        fc.Group("wary", ["east"], start=fc.Start(density=0.9 * (x < 1)), cost=cost),
-        fc.Group("bold", ["west"], start=fc.Start(density=0.9 * (x > 1))),
+        fc.Group("wary", ["east"], start=fc.Start(density=0.05 * (x > 2.75)), cost=cost),
+        fc.Group("bold", ["west"], start=fc.Start(density=0.5)),
     ]
     frames = list(fc.simulate(fc.Problem(mesh, UNIT_LAW, groups, two_way=0.5), 60, 1))
     assert frames[-1].stop_reason == "everyone left"
