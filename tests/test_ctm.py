@@ -299,6 +299,9 @@ def test_at_45_degrees_a_queue_forms_and_both_streams_get_through():
 @pytest.mark.parametrize("angle", [90, 45])
 def test_both_models_clear_a_crossing_in_about_the_same_time(angle):
     problem, models = CROSSINGS["crossing"](angle, 0.7), CROSSINGS["MODELS"].values()
+    problem = fc.Problem(
+        problem.mesh, problem.law, problem.groups, two_way="hughes"
+    )  # as the cells
     cells, elements = (fc.run(problem, 150, model=model) for model in models)
     assert max(cells.people["inside"][-1], elements.people["inside"][-1]) < 0.5
     assert cells.mean_journey_time() == pytest.approx(elements.mean_journey_time(), rel=0.15)

@@ -148,13 +148,14 @@ class DiscontinuousGalerkin:
         left, right = (Trace(*(own[..., span] for own in traced)) for span in self._spans[:2])
         widths = floor.factors[:, None] * motion.widths[floor.goal_numbers]
         across = demand_supply_flux(left, right, widths)
-        own = self._own_flux(left, right, widths, time) - across if self._scheme.flux else None
+        plain = across.copy() if self._scheme.flux else None
         if floor.mixture:
             crowd = floor.crowd(motion.traces, motion.total, self.side_pace)
             ways = motion.widths, self.widths.passable
             mix_fluxes(floor.law, floor.mixture, crowd, points, *ways, across)
-        if own is not None:
-            across += np.where(self._is_free(), own, 0)
+        if plain is not None:
+            own = self._own_flux(left, right, widths, time) + (across - plain)
+            across = np.where(self._is_free(), own, across)
         gains = across.take(self._origins, axis=1) * self._signs
 
         handed_over = np.zeros(len(across))
