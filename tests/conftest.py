@@ -67,7 +67,15 @@ KNOWN_MISSES = {
 }
 
 
+# These files follow whole evacuations, so of their runs for each scheme only dg0's are quick.
+LONG_RUNS = {f"test_{name}" for name in ("doors", "queues", "route_choice", "routes", "transport")}
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        scheme = item.callspec.params.get("scheme") if hasattr(item, "callspec") else None
+        if scheme == "galerkin" and item.path.stem in LONG_RUNS and "conserved" not in item.name:
+            item.add_marker(pytest.mark.slow)
         if reason := KNOWN_MISSES.get(item.name):
             item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError))

@@ -110,6 +110,7 @@ def test_convergence_study_is_the_same_in_other_processes():
         fc.study_convergence(lambda mesh: None, meshes, executor=pool)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "blow", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
 )
@@ -166,6 +167,7 @@ def dask_cluster(folder):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_dask_cluster_finishes_with_a_worker_killed(tmp_path, capsys):
     def die_once():
         with contextlib.suppress(FileExistsError):

@@ -96,6 +96,7 @@ def test_report_of_an_interrupted_run_says_so(block, tmp_path):
     assert seen.after("Mean journey") == "not known until everyone has left"
 
 
+@pytest.mark.slow
 def test_report_of_a_steady_flow(tmp_path):
     crowd = fc.Group("all", ["east"], inflow=fc.Inflow("west", 0.16))
     problem = fc.Problem(lattice(10, 1, 10, 1), UNIT_LAW, [crowd])

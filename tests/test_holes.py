@@ -22,6 +22,7 @@ def problem(law=LAW, **options):
     return fc.HoleProblem(corridor(), law, **given)
 
 
+@pytest.mark.slow
 def test_a_corridor_settles_on_the_dense_conjugate_state():
     frames = list(problem(potential=lambda x, y, t: 7.0).simulate(15, 5))
     assert [frame.time for frame in frames] == [0, 5, 10, 15]

@@ -150,6 +150,7 @@ def test_a_case_sees_a_source_that_is_wrong_by_one_percent(scheme):
     assert not replace(CASES[f"source-{scheme}"], build=build).judge()[0].passed
 
 
+@pytest.mark.slow
 def test_the_straight_case_fails_without_its_source():
     case = replace(CASES["source-dg1"], sizes=(0.28, 0.14))
     assert case.judge()[0].order > 1.8

@@ -95,6 +95,7 @@ def test_counterflow_on_ragged_meshes_conserves_people_and_keeps_bounds(scheme, 
     check_counterflow(ragged_mesh(random), law, random, scheme)
 
 
+@pytest.mark.slow
 @dg0_first
 @settings(max_examples=5)
 @given(seed=seeds, law=laws, ragged=st.booleans())

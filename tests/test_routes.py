@@ -132,6 +132,7 @@ def test_the_global_outlook_takes_the_shortest_whole_route():
         assert journey(mesh, ["south", "east"], outlook=outlook) == pytest.approx(length, rel=0.05)
 
 
+@pytest.mark.slow
 def test_outlooks_round_a_pillar():
     """Hughes' figure 4: people gather upstream, or else approach and leave as mirror images."""
     lines = {"west": [(-5, -5), (-5, 5)], "east": [(5, -5), (5, 5)]}

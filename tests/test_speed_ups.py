@@ -87,6 +87,7 @@ def test_a_sliver_shortens_the_step_and_does_not_make_it_endless():
     assert_sound(second, problem)
 
 
+@pytest.mark.slow
 def test_a_change_of_stage_in_hairline_cells_holds_nobody_up():
     mesh = fc.add_names(squeezed(0.02, 3), lines={"gate": [(3.02, 0), (3.02, 2)]})
     group = fc.Group("crowd", ["gate", "east"], inflow=fc.Inflow("west", 3.5))
@@ -94,6 +95,7 @@ def test_a_change_of_stage_in_hairline_cells_holds_nobody_up():
     assert flow_between(result, "east", 25, 30) == pytest.approx(3.5, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [None, 0.15])
 def test_a_finely_meshed_door_passes_its_capacity_in_a_smooth_queue(capacity):
     problem = queue_in(fine_door(), exits=[fc.Exit("door", capacity=capacity)])

@@ -210,6 +210,7 @@ def test_holes_take_a_scheme_object():
     assert np.array_equal(one.density, other.density)
 
 
+@pytest.mark.slow
 def test_the_capacity_follows_a_velocity():
     doubled = problem(velocity=lambda at: 2 * at.speed * at.direction)
     found = fc.find_capacity(doubled, tolerance=0.05, scheme=fc.DG(0))

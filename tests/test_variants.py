@@ -36,6 +36,7 @@ def test_a_cost_in_density_sends_more_people_to_the_far_door(capsys):
     assert far(wary) > 1.25 * far(plain) > 0
 
 
+@pytest.mark.slow
 def test_memory_keeps_people_to_the_near_door_and_sidestepping_fills_it(capsys):
     plain, alone, avoiding = results_of("memory_effect", capsys)
     assert far(plain) > 8
