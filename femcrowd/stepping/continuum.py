@@ -52,7 +52,7 @@ class Continuum(FloorSolver):
 
     def _mean_velocity(self, state: State, potentials: Mapping[int, Floats]) -> Floats:
         mean, mixture = super()._mean_velocity(state, potentials), self._floor.mixture
-        if mixture is None:
+        if mixture is None or state.total.max() <= self._law.parting:
             return mean
         cells = np.flatnonzero(state.total > self._law.parting)
         own, pace = state.density.take(cells, axis=1), self._pace[cells]

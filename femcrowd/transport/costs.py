@@ -23,6 +23,7 @@ from femcrowd.transport.tables import (
     LawTable,
     cost_at,
     interval_of,
+    opposed_cost_at,
     speed_at,
 )
 
@@ -134,11 +135,11 @@ def _blend(law: LawTable, row: int, feedback: float) -> float:
 
 @compiled_loosely
 def _tabulated(law: LawTable, density: Floats, slowness: Floats) -> tuple[Floats, Floats]:
-    cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0, 0.0)
+    cost, blend, empty = np.empty(len(slowness)), np.zeros(len(density)), cost_at(law, 0.0)
     for vertex in range(len(density)):
         if density[vertex]:
             row, _ = interval_of(law, density[vertex])
-            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], 0.0)
+            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex])
             blend[vertex] = _blend(law, row, law.feedback[row])
         else:
             cost[vertex] = slowness[vertex] * empty
@@ -153,7 +154,7 @@ def _against(
     cost = cost.copy()
     for vertex in range(len(density)):
         if opposed[vertex]:
-            cost[vertex] = slowness[vertex] * cost_at(law, density[vertex], opposed[vertex])
+            cost[vertex] = slowness[vertex] * opposed_cost_at(law, density[vertex], opposed[vertex])
     return cost
 
 
@@ -164,9 +165,7 @@ def _steering(law: LawTable, density: Floats, rise: Floats) -> tuple[Floats, Flo
     for vertex in range(len(density)):
         here = density[vertex]
         row, _ = interval_of(law, here)
-        beyond_default = (
-            rise[vertex] * cost_at(law, here, 0.0) / cost_at(law, here + nudge, 0.0) - 1
-        )
+        beyond_default = rise[vertex] * cost_at(law, here) / cost_at(law, here + nudge) - 1
         added = here * speed_at(law, here) * max(beyond_default, 0.0) / nudge
         whole = law.feedback[row] + added
         feedback[vertex] = whole if added > 1e-3 * law.forward else 0.0

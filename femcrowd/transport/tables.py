@@ -81,7 +81,7 @@ def tabulate(problem: Problem) -> LawTable:
     feedback = (flow[:-1] * np.diff(np.log(discomfort)) - middle * np.diff(speed)) / spacing
     ease = np.maximum(speed, SLOWEST_PERCEIVED * law.free_speed) / discomfort
     demand = np.where(density < law.critical_density, flow, law.capacity)
-    two_way = np.minimum(two_way_flows(problem, density), demand)
+    two_way = np.minimum(_two_way_diagram(problem, density), demand)
     is_less = two_way < demand * (1 - 1e-12)
     against = np.maximum(speed, two_way / np.maximum(density, spacing))
     return LawTable(
@@ -104,7 +104,7 @@ def tabulate(problem: Problem) -> LawTable:
     )
 
 
-def two_way_flows(problem: Problem, density: Floats) -> Floats:
+def _two_way_diagram(problem: Problem, density: Floats) -> Floats:
     """Q(ρ) of the law, with the problem's `two_way`."""
     law, ratio = problem.law, problem.two_way if isinstance(problem.two_way, float) else None
     what = f"the two-way flow of the law {type(law).__name__}"
@@ -130,14 +130,19 @@ def speed_at(law: LawTable, density: float) -> float:
 
 
 @helper
-def cost_at(law: LawTable, density: float, opposed: float) -> float:
-    """c = g(ρ)/f(ρ) in s/m; but as far as people are `opposed`, from 0 to 1, f becomes Q/ρ."""
+def cost_at(law: LawTable, density: float) -> float:
+    """c = g(ρ)/f(ρ) in s/m."""
+    row, share = interval_of(law, density)
+    return 1 / (law.ease[row] * (1 - share) + law.ease[row + 1] * share)
+
+
+@helper
+def opposed_cost_at(law: LawTable, density: float, opposed: float) -> float:
+    """`cost_at`; but as far as people are `opposed`, from 0 to 1, f becomes max(f, Q/ρ)."""
     row, share = interval_of(law, density)
     ease = law.ease[row] * (1 - share) + law.ease[row + 1] * share
-    if opposed:
-        against = law.ease_against[row] * (1 - share) + law.ease_against[row + 1] * share
-        ease += opposed * (against - ease)
-    return 1 / ease
+    against = law.ease_against[row] * (1 - share) + law.ease_against[row + 1] * share
+    return 1 / (ease + opposed * (against - ease))
 
 
 @compiled
@@ -151,7 +156,7 @@ def speeds_at(law: LawTable, density: Floats, pace: Floats, factor: float, least
 
 @compiled
 def opposed_speeds(law: LawTable, density: Floats, opposed: Floats, least: float) -> Floats:
-    """f(ρ) in m/s and at least `least`; but Q/ρ as far as people are `opposed`, from 0 to 1."""
+    """f(ρ) in m/s and at least `least`; but max(f, Q/ρ) as far as people are `opposed`."""
     speeds = np.empty(len(density))
     for point in range(len(density)):
         row, share = interval_of(law, density[point])
