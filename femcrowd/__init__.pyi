@@ -18,6 +18,8 @@ from femcrowd.meshing.refine import refine_mesh as refine_mesh
 from femcrowd.meshing.scikit_fem import from_skfem as from_skfem
 from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
 from femcrowd.meshing.transfer import transfer_density as transfer_density
+from femcrowd.model.barriers import Closure as Closure
+from femcrowd.model.barriers import Gate as Gate
 from femcrowd.model.fitting import LawFit as LawFit
 from femcrowd.model.fitting import fit_law as fit_law
 from femcrowd.model.groups import Exit as Exit
@@ -38,6 +40,7 @@ from femcrowd.model.route_choice.choice import RouteChoice as RouteChoice
 from femcrowd.model.routes import Cross as Cross
 from femcrowd.model.routes import Reach as Reach
 from femcrowd.model.routes import Split as Split
+from femcrowd.model.stairs import StairLaw as StairLaw
 from femcrowd.model.terms import At as At
 from femcrowd.pictures.animation import write_gif as write_gif
 from femcrowd.pictures.flow_net import plot_flow_net as plot_flow_net
@@ -46,6 +49,9 @@ from femcrowd.pictures.result import Result as Result
 from femcrowd.pictures.result import load_result as load_result
 from femcrowd.pictures.route_map import RouteMap as RouteMap
 from femcrowd.pictures.views import view_result as view_result
+from femcrowd.plans.building import Building as Building
+from femcrowd.plans.building import Level as Level
+from femcrowd.plans.building import Stair as Stair
 from femcrowd.plans.plan import Plan as Plan
 from femcrowd.plans.reading import read_plan as read_plan
 from femcrowd.plans.shapes import Circle as Circle

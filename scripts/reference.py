@@ -24,6 +24,7 @@ SECTIONS = {
         "plan-files.md": "read_plan",
         "steady.md#adaptive-meshes": "refine_mesh transfer_density",
     },
+    "Buildings": {"buildings.md": "Building Level Stair StairLaw Gate Closure"},
     "Speed laws": {
         "laws.md": "SpeedLaw Greenshields Hughes Weidmann PredtechenskiiMilinskii Juelich IMO "
         "CustomLaw",

@@ -1,6 +1,6 @@
 """The triangle mesh: geometry and names, no physics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,10 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.errors import InputError
 from femcrowd.meshing import topology
+from femcrowd.plans.building import Stair
 from femcrowd.plans.shapes import Circle
+
+_FLAT = 1e-3  # m
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,18 @@ class Mesh:
     Triangles keep their order and are turned anticlockwise. Unused points are dropped, and a point
     where triangles merely touch is doubled, so always read the points back from the mesh.
 
+    A building is one surface whose parts may overlap in plan. `points` then holds x and y, and `z`
+    the heights. Each level and each stair is a zone, and each triangle lies in one of them.
+
     Args:
-        points: (n, 2) in metres.
+        points: (n, 2) in metres, or (n, 3) for a building.
         triangles: (m, 3) point numbers.
         lines: for each name, (k, 2) point numbers of directed mesh edges.
         zones: for each name, triangle numbers.
         walls: (k, 2) inner edges along which the mesh is cut open.
         circles: the true shape of walls whose edges are chords, for curved elements.
+        levels: the zones that are flat levels. The attribute has their elevations, lowest first.
+        stairs: the zones that join levels, with their landings.
     """
 
     def __init__(
@@ -58,15 +66,22 @@ class Mesh:
         zones: Mapping[str, ArrayLike] | None = None,
         walls: ArrayLike = (),
         circles: Sequence[Circle] = (),
+        *,
+        levels: Iterable[str] = (),
+        stairs: Mapping[str, Stair] | None = None,
     ) -> None:
         self.circles = checks.items(circles, Circle, "circles")
-        given_points = np.array(points, dtype=float)
-        if given_points.shape[1:] != (2,) or not np.isfinite(given_points).all():
-            raise InputError("a mesh's points must be finite, with shape (n, 2)")
+        in_space = np.array(points, dtype=float)
+        if in_space.shape[1:] not in ((2,), (3,)) or not np.isfinite(in_space).all():
+            raise InputError("a mesh's points must be finite, with shape (n, 2) or (n, 3)")
+        given_points = in_space[:, :2]
         given = _anticlockwise(given_points, _numbers(triangles, len(given_points), "triangles", 3))
         cuts = _numbers(walls, len(given_points), "walls", 2) if np.size(walls) else given[:0, :2]
         separated, old_number = topology.separate_vertices(given, cuts)
         self.points: Floats = given_points[old_number]
+        self.z: Floats = (
+            in_space[old_number, 2] if in_space.shape[1] == 3 else np.zeros(len(old_number))
+        )
         self.triangles: Indices = separated
         self.lines: dict[str, Indices] = {
             name: self._follow(name, _numbers(edges, len(given_points), f"line {name!r}", 2), given)
@@ -78,8 +93,12 @@ class Mesh:
         }
         for name in self.lines.keys() & self.zones.keys():
             raise InputError(f"{name!r} names both a line and a zone; rename one of them")
-        for array in (self.points, self.triangles, *self.lines.values(), *self.zones.values()):
+        for array in (self.points, self.z, self.triangles, *self.lines.values()):
             array.flags.writeable = False
+        for array in self.zones.values():
+            array.flags.writeable = False
+        self.stairs: dict[str, Stair] = checks.named(stairs, "stairs")
+        self.levels: dict[str, float] = self._elevations(list(levels))
 
     def __repr__(self) -> str:
         names = f"lines {list(self.lines)}, zones {list(self.zones)}"
@@ -87,8 +106,9 @@ class Mesh:
 
     @cached_property
     def areas(self) -> Floats:
-        """The area of each triangle in m², shape (m,)."""
-        return _signed_areas(self.points, self.triangles)
+        """The area of each triangle in m², shape (m,). On a flight it is that of the slope."""
+        in_plan = _signed_areas(self.points, self.triangles)
+        return in_plan * slants_of(self) if self.stairs else in_plan
 
     @property
     def area(self) -> float:
@@ -144,6 +164,26 @@ class Mesh:
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.polygons(self.points[self.triangles]))
 
+    def _elevations(self, levels: list[str]) -> dict[str, float]:
+        """Refuses levels and stairs that do not make up the mesh."""
+        parts = [self.zones[checks.known(n, self.zones, "zone")] for n in (*levels, *self.stairs)]
+        if not parts:
+            if np.ptp(self.z) > _FLAT:
+                raise InputError("a mesh that is not flat needs its levels and stairs named")
+            return {}
+        counts = np.bincount(np.concatenate(parts), minlength=len(self.triangles))
+        for cell in np.flatnonzero(counts != 1)[:1]:
+            where = checks.place(self.centroids[cell])
+            raise InputError(f"the triangle at {where} must lie in exactly one level or stair")
+        for name, stair in self.stairs.items():
+            for line in stair.between:
+                checks.known(line, self.lines, f"line of stair {name!r}")
+        heights = {name: self.z[self.triangles[self.zones[name]]] for name in levels}
+        for name, own in heights.items():
+            if np.ptp(own) > _FLAT:
+                raise InputError(f"level {name!r} is not flat; make what slopes a ramp")
+        return dict(sorted(((n, float(z.min())) for n, z in heights.items()), key=lambda e: e[1]))
+
     def _follow(self, name: str, edges: Indices, given_triangles: Indices) -> Indices:
         """A line's edges in the final numbering, once each and directed alike along each chain."""
         near = np.isin(given_triangles, edges).any(axis=1)
@@ -164,6 +204,34 @@ class Mesh:
 def facets_of(mesh: Mesh) -> Facets:
     """The edges of `mesh`, computed once."""
     return mesh._facets
+
+
+def points_in_space(mesh: Mesh) -> Floats:
+    """x, y and z of each vertex, shape (n, 3)."""
+    return np.column_stack([mesh.points, mesh.z])
+
+
+def rises_of(mesh: Mesh) -> Floats:
+    """∇z in each triangle, shape (m, 2)."""
+    first, second, third = points_in_space(mesh)[mesh.triangles.T]
+    normals = np.cross(second - first, third - first)
+    return -normals[:, :2] / normals[:, 2:]
+
+
+def slants_of(mesh: Mesh) -> Floats:
+    """Each triangle's area over its area in plan: one over the cosine of its slope."""
+    return np.hypot(1, norm(rises_of(mesh))) if mesh.stairs else np.ones(len(mesh.triangles))
+
+
+def parts_of(mesh: Mesh) -> tuple[list[str], Indices]:
+    """The names of the levels and stairs, and each triangle's place among them.
+
+    A single floor is one part with an empty name.
+    """
+    names, numbers = [*mesh.levels, *mesh.stairs], np.zeros(len(mesh.triangles), np.int64)
+    for number, name in enumerate(names):
+        numbers[mesh.zones[name]] = number
+    return names or [""], numbers
 
 
 def walls_of(mesh: Mesh) -> Indices:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # its parts load on use
 
 from femcrowd.arrays import Floats, Indices
-from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.mesh import Mesh, points_in_space
 
 _RUN = 64  # cells. A compact run has about 50 vertices, a strip 66, and gmsh's own order 170.
 _MOST_VERTICES = 100
@@ -26,9 +26,11 @@ def reordered(mesh: Mesh, vertices: Indices, cells: Indices) -> Mesh:
     """`mesh` with the old `vertices` and `cells` in these orders."""
     new_vertex, new_cell = np.argsort(vertices), np.argsort(cells)
     return Mesh(
-        mesh.points[vertices],
+        points_in_space(mesh)[vertices],
         new_vertex[mesh.triangles[cells]],
         {name: new_vertex[edges] for name, edges in mesh.lines.items()},
         {name: new_cell[members] for name, members in mesh.zones.items()},
         circles=mesh.circles,
+        levels=mesh.levels,
+        stairs=mesh.stairs,
     )

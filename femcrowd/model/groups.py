@@ -1,6 +1,5 @@
 """Who walks where: groups with their starting crowds and inflows, and the exits they use."""
 
-import math
 import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from femcrowd import checks
 from femcrowd.errors import InputError, located
 from femcrowd.model.arrivals import arrivals_of
+from femcrowd.model.barriers import ALWAYS, Spans, checked_spans
 from femcrowd.model.route_choice.choice import RouteChoice, checked_choice
 from femcrowd.model.routes import checked_route, ends_of
 from femcrowd.model.terms import TERMS, Term
@@ -92,7 +92,7 @@ class Exit:
     name: str
     _: KW_ONLY
     capacity: float | None = None
-    open: Sequence[Sequence[float]] = ((0.0, math.inf),)
+    open: Spans = ALWAYS
     potential: Callable[[Any, Any, Any], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
@@ -101,16 +101,7 @@ class Exit:
             checks.non_negative(self.capacity, "capacity")
         if self.potential is not None and not callable(self.potential):
             raise InputError("an exit's potential must be a function of x, y and time")
-        rows = self.open
-        if not checks.is_list(rows) or not all(checks.is_list(r) and len(r) == 2 for r in rows):
-            raise InputError(f"open must be a list of [from, until] pairs, not {rows!r}")
-        # "inf" is how summary.json records a door that never closes.
-        rows = [(opens, math.inf if closes == "inf" else closes) for opens, closes in rows]
-        for opens, closes in rows:
-            checks.non_negative(opens, "an opening time")
-            if closes != math.inf and checks.finite(closes, "a closing time") <= opens:
-                raise InputError(f"open has [{opens}, {closes}]; it must close after it opens")
-        object.__setattr__(self, "open", tuple((float(a), float(b)) for a, b in rows))
+        object.__setattr__(self, "open", checked_spans(self.open, "open"))
 
     def is_open(self, time: float) -> bool:
         """Whether anyone can pass at `time`."""
@@ -138,6 +129,7 @@ class Group:
         cost, velocity, source: terms, each a function of one `At`. They give s/m, by default
             `1 / at.speed` times the discomfort; m/s, by default `at.speed * at.direction`; and
             people/(m²·s), by default none.
+        avoid: zones, levels or stairs that its people never enter. Those inside walk out.
     """
 
     name: str
@@ -151,6 +143,7 @@ class Group:
     cost: Term | None = None
     velocity: Term | None = None
     source: Term | None = None
+    avoid: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
         checks.name(self.name, "a group's name")
@@ -161,6 +154,7 @@ class Group:
             object.__setattr__(self, "inflow", checks.items(self.inflow, Inflow, "inflow"))
             object.__setattr__(self, "route", checked_route(self.route))
             object.__setattr__(self, "choice", checked_choice(self.choice))
+            object.__setattr__(self, "avoid", tuple(checks.items(self.avoid, str, "avoid")))
             for name in terms_of(self):
                 if not callable(getattr(self, name)):
                     raise InputError(

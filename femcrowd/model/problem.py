@@ -13,10 +13,12 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
 from femcrowd.meshing.numbering import reordered
+from femcrowd.model.barriers import Closure, Gate
 from femcrowd.model.groups import Exit, Group, goal_of, terms_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.openings import opening_factors
 from femcrowd.model.paths import check_names, check_paths
+from femcrowd.model.stairs import StairLaw
 from femcrowd.model.starts import starting_density
 from femcrowd.model.streams import Stream, keep_apart, streams_of
 
@@ -37,6 +39,9 @@ class Problem:
         two_way: the capacity of balanced counterflow over that of one stream, above 0 and at most
             1; by default the law's own. Groups that differ in direction then drift through each
             other by the mixture flux. "hughes" keeps the equations above, in which they can lock.
+        gates: capacities, opening times and one-way rules of lines.
+        closures: zones that are closed or slow at given times.
+        stair_laws: speeds and capacities of the mesh's stairs, where not those of their kind.
     """
 
     def __init__(
@@ -50,6 +55,9 @@ class Problem:
         discomfort: Callable[[Any], ArrayLike] | ArrayLike | None = None,
         smoothing: float = 0.0,
         two_way: float | Literal["hughes"] | None = None,
+        gates: Sequence[Gate] = (),
+        closures: Sequence[Closure] = (),
+        stair_laws: Sequence[StairLaw] = (),
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh and from_skfem")
@@ -61,6 +69,9 @@ class Problem:
         self.mesh, self.law = mesh, law
         self.groups = checks.items(groups, Group, "groups")
         self.exits = checks.items(exits, Exit, "exits")
+        self.gates = checks.items(gates, Gate, "gates")
+        self.closures = checks.items(closures, Closure, "closures")
+        self.stair_laws = checks.items(stair_laws, StairLaw, "stair_laws")
         self.speed_factors = {
             checks.known(zone, mesh.zones, "zone in speed factors"): checks.positive(
                 factor, f"the speed factor of {zone!r}"
@@ -181,6 +192,11 @@ def refuse_terms(problem: Problem, solver: str) -> None:
 def streams_in(problem: Problem) -> list[Stream]:
     """The streams of all groups, with those of their chosen routes."""
     return problem._streams
+
+
+def speed_factors_of(problem: Problem) -> Floats:
+    """Each stream's β."""
+    return np.array([problem.groups[own.group].speed_factor for own in problem._streams], float)
 
 
 def start_of(problem: Problem) -> Floats:

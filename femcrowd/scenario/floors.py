@@ -18,6 +18,7 @@ from femcrowd.plans.shapes import Circle
 from femcrowd.scenario.tables import build, table
 
 FLOOR_TABLES = ("plan", "pillars", "lines", "zones")
+STAIR_LAW_KEYS = ("speed", "flow", "capacity")  # of [stairs.NAME]; they do not shape the mesh
 _READING_KEYS = ("layers", "units", "crs")
 _MESHING_KEYS = ("refine", "growth", "min_gap")
 _PLAN_KEYS = ("file", "wkt", "mesh_size", *_MESHING_KEYS, "holes", "walls", *_READING_KEYS)

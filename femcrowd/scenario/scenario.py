@@ -10,12 +10,14 @@ from typing import Any
 from femcrowd import checks, files
 from femcrowd.errors import InputError, located
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.model.barriers import Closure, Gate
 from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
+from femcrowd.model.stairs import StairLaw
 from femcrowd.model.terms import TERMS
 from femcrowd.pictures.result import Result
-from femcrowd.scenario.floors import FLOOR_TABLES, mesh_from_tables
+from femcrowd.scenario.floors import FLOOR_TABLES, STAIR_LAW_KEYS, mesh_from_tables
 from femcrowd.scenario.measured import read_inflow, read_speeds, rows_of
 from femcrowd.scenario.models import CONTINUUM, MODELS, Model, settings_class, settings_of
 from femcrowd.scenario.running import run_with_settings
@@ -23,7 +25,7 @@ from femcrowd.scenario.tables import build, each, table
 from femcrowd.transport.schemes import SCHEMES, Scheme
 
 FORMAT = 1
-_TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "groups", "run", *MODELS)
+_TABLES = ("format", *FLOOR_TABLES, "speed", "exits", "gates", "closures", "groups", "run", *MODELS)
 _PROBLEM_KEYS = {
     "factors": "speed_factors",
     "discomfort": "discomfort",
@@ -115,10 +117,12 @@ def scenario_from_tables(
     """Build a scenario. All that is quick to check is checked before the plan is meshed."""
     table(tables, _TABLES, required=["plan", "groups"])
     groups = each(tables["groups"], "[[groups]]", lambda value: _group(value, folder))
-    exits = []
-    for name, limits in checks.named(tables.get("exits"), "[exits]").items():
-        with located(f"[exits.{name}]"):
-            exits.append(build(Exit, limits, name=name))
+    rules: dict[str, Any] = {
+        "exits": _by_name(Exit, tables.get("exits"), "exits"),
+        "gates": _by_name(Gate, tables.get("gates"), "gates"),
+        "closures": _by_name(Closure, tables.get("closures"), "closures"),
+        "stair_laws": _by_name(StairLaw, _stair_laws(tables.get("stairs")), "stairs"),
+    }
     with located("[speed]"):
         physics = _physics(tables.get("speed", {}), folder)
     with located("[run]"):
@@ -134,9 +138,29 @@ def scenario_from_tables(
     for name in filter(tables.__contains__, MODELS):
         with located(f"[{name}]"):
             models[name] = build(settings_class(name), tables[name])
-    problem = Problem(mesh_of(tables, folder), groups=groups, exits=exits, **physics)
+    problem = Problem(mesh_of(tables, folder), groups=groups, **rules, **physics)
     floor_tables = {key: tables[key] for key in FLOOR_TABLES if key in tables}
     return Scenario(problem, **options, _floor_tables=floor_tables, _models=models)
+
+
+def _by_name(kind: Any, value: Any, title: str) -> list[Any]:
+    """The objects of the tables [title.NAME]. A zone may have several closures."""
+    made = []
+    for name, entry in checks.named(value, f"[{title}]").items():
+        with located(f"[{title}.{name}]"):
+            rows = entry if kind is Closure and isinstance(entry, list) else [entry]
+            made += [build(kind, row, name=name) for row in rows]
+    return made
+
+
+def _stair_laws(stairs: Any) -> dict[str, Any]:
+    """What the tables [stairs.NAME] say beside the stairs' shapes."""
+    laws = {
+        name: {key: entry[key] for key in STAIR_LAW_KEYS if key in entry}
+        for name, entry in checks.named(stairs, "[stairs]").items()
+        if isinstance(entry, dict)
+    }
+    return {name: law for name, law in laws.items() if law}
 
 
 def _group(value: Any, folder: Path) -> Group:

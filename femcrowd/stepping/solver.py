@@ -9,7 +9,7 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices
 from femcrowd.model.arrivals import arrivals_of
 from femcrowd.model.groups import Inflow
-from femcrowd.model.problem import Problem, streams_in
+from femcrowd.model.problem import Problem, speed_factors_of, streams_in
 from femcrowd.stepping.entrances import Entrances
 from femcrowd.stepping.state import State
 
@@ -31,9 +31,7 @@ class Solver(ABC):
         self.native_cells: Indices | slice = slice(None)
         self._streams = streams = streams_in(problem)
         self._group_of = np.array([stream.group for stream in streams])
-        self._factors = np.array([group.speed_factor for group in problem.groups], float)[
-            self._group_of
-        ]
+        self._factors = speed_factors_of(problem)
         self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
         self._ends_route = np.array([not (s.then or s.aim.fork) for s in streams])
         self.entrances = Entrances(problem, self._first_streams)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.model.problem import Problem, pace_of, streams_in
+from femcrowd.model.problem import Problem, pace_of, speed_factors_of, streams_in
 from femcrowd.transport import perception
 from femcrowd.transport.constraints import allowed_shares, constraints_of
 from femcrowd.transport.flux import Trace, trace_of
@@ -30,7 +30,7 @@ class Floor:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.streams = problem, streams_in(problem)
         self.group_numbers = np.array([stream.group for stream in self.streams])
-        self.factors = np.array([problem.groups[n].speed_factor for n in self.group_numbers], float)
+        self.factors = speed_factors_of(problem)
         domain, aims = Domain(problem.mesh), [stream.aim for stream in self.streams]
         self.grid, self.law, self.pace = domain.grid, tabulate(problem), pace_of(problem)
         goals = goals_of(problem, domain, aims)
