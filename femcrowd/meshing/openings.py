@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, cells_within, facets_of, line_facets
+from femcrowd.meshing.sheets import Sheets, sheets_of
 from femcrowd.meshing.walls import narrowings
 
 _SHORT, _LONG = 1.1, 2.0  # m; a passage is short up to the first length, and long from the second
@@ -39,12 +40,14 @@ class Opening(NamedTuple):
         merging: 1 for a long passage that is entered from both hands, since a wall faces it. It
             fades to 0 as that wall recedes from 1.5 to 3 widths.
         throat: the rectangle of a short opening, or the second half metre of a stem.
+        jamb: the vertex at one side, which tells the level.
     """
 
     width: float
     contraction: float
     merging: float
     throat: shapely.Polygon
+    jamb: int
 
 
 class _Side(NamedTuple):
@@ -72,16 +75,21 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
     walls, is_open = facets.vertices[rim], np.isin(rim, np.concatenate([rim[:0], *on_doors]))
     segments = mesh.points[walls]
     tree = shapely.STRtree(shapely.linestrings(segments))
-    for jambs in _jambs(mesh.points, walls, is_open, widest):
+    sheets = sheets_of(mesh)
+
+    def walls_at(jamb: int, shape: shapely.Geometry, predicate: str | None = None) -> Indices:
+        near = tree.query(shape, predicate)
+        return near[sheets.has_walls(jamb, walls[near])] if sheets else near
+
+    for jamb, jambs in _jambs(mesh.points, walls, is_open, widest, sheets):
         middle, width = jambs.mean(axis=0), float(norm(jambs[1] - jambs[0]))
         across = (jambs[1] - jambs[0]) / width
-        if not is_open[
-            tree.query(shapely.LineString(middle + 0.99 * (jambs - middle)), "intersects")
-        ].all():
+        chord = shapely.LineString(middle + 0.99 * (jambs - middle))
+        if not is_open[walls_at(jamb, chord, "intersects")].all():
             continue  # it passes through a wall
         axes = np.array([across, [-across[1], across[0]]])
         reach = max(_LONG + _ROOM, _HALL * width)
-        near = tree.query(_rectangle(middle, axes, (1 + 4 * _SHOULDER) * width, -reach, reach))
+        near = walls_at(jamb, _rectangle(middle, axes, (1 + 4 * _SHOULDER) * width, -reach, reach))
         local = (segments[near] - middle) @ axes.T
         ahead, behind = (_side(way * local, is_open[near], width) for way in (1, -1))
         if (contraction := _short_part(ahead, behind)) > _LEAST:
@@ -89,15 +97,19 @@ def openings_of(mesh: Mesh, doors: Iterable[str], widest: float) -> Iterator[Ope
                 _SECTIONS[(side.contractions >= contraction - 1e-9).argmax()]
                 for side in (ahead, behind)
             )
-            yield Opening(width, contraction, 0.0, _rectangle(middle, axes, width, -back, front))
+            throat = _rectangle(middle, axes, width, -back, front)
+            yield Opening(width, contraction, 0.0, throat, jamb)
         for way, stem, hallway in (1, ahead, behind), (-1, behind, ahead):
             if (merging := _merging(stem, hallway)) > _LEAST:
-                yield Opening(width, 0.0, merging, _rectangle(middle, way * axes, width, 0.5, 1))
+                throat = _rectangle(middle, way * axes, width, 0.5, 1)
+                yield Opening(width, 0.0, merging, throat, jamb)
 
 
 def cells_near(mesh: Mesh, opening: Opening, distance: float) -> Indices:
-    """The cells that come within `distance` of the throat, but for those behind a wall."""
+    """The cells that come within `distance` of the throat, on its level and not behind a wall."""
     near, facets = cells_within(mesh, opening.throat, distance), facets_of(mesh)
+    if sheets := sheets_of(mesh):
+        near = near[sheets.cells_at(opening.jamb, mesh.centroids[near]) == near]
     if not len(near):  # it lies outside a bent wall
         return near
     pairs = facets.cells[facets.of_cell[near].ravel()]
@@ -119,17 +131,23 @@ def _on_pillars(points: Floats, walls: Indices) -> Mask:
     return ((radii <= _PILLAR) & (radii < radii.max()))[loops]
 
 
-def _jambs(points: Floats, walls: Indices, is_open: Mask, widest: float) -> list[Floats]:
-    """The ends of each straight door and of each narrowing, once each."""
+def _jambs(
+    points: Floats, walls: Indices, is_open: Mask, widest: float, sheets: Sheets | None
+) -> list[tuple[int, Floats]]:
+    """A vertex and the ends of each straight door and of each narrowing, once each."""
     found = []
     for chain in topology.chains(walls[is_open]):
         ends = points[[chain[0, 0], chain[-1, 1]]]
         if norm(ends[1] - ends[0]) > 0.95 * norm(np.diff(points[chain], axis=1)).sum():
-            found.append(ends)
-    for corner, _, chord in narrowings(points, walls, widest):
-        found.append(points[corner] + np.outer([0, 1], chord))
-    distinct = {frozenset(map(tuple, ends.round(6).tolist())): ends for ends in found}
-    return [ends for ends in distinct.values() if _TOUCH < norm(ends[1] - ends[0]) < widest]
+            found.append((chain[0, 0], ends, chain[-1, 1]))
+    for corner, target, chord in narrowings(points, walls, widest, sheets=sheets):
+        found.append((corner, points[corner] + np.outer([0, 1], chord), target))
+    distinct = {}
+    for first, ends, second in found:
+        if _TOUCH < norm(ends[1] - ends[0]) < widest:
+            storey = frozenset((first, second)) if sheets else None
+            distinct[frozenset(map(tuple, ends.round(6).tolist())), storey] = int(first), ends
+    return list(distinct.values())
 
 
 def _side(segments: Floats, is_open: Mask, width: float) -> _Side:

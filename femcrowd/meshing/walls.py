@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from femcrowd.arrays import Floats, Indices, cross, norm
+from femcrowd.meshing.sheets import Sheets
 
 _OF_A_CORNER = 3  # narrowings, the shortest first
 
@@ -26,12 +27,13 @@ def turns_of(points: Floats, walls: Indices) -> Floats:
 
 
 def narrowings(
-    points: Floats, walls: Indices, widest: float, edges: int = 0
+    points: Floats, walls: Indices, widest: float, edges: int = 0, sheets: Sheets | None = None
 ) -> Iterator[tuple[int, int, Floats]]:
     """Each corner that juts into the floor, a vertex across from it, and the chord to that wall.
 
     Chords reach `widest` metres, or as far as `edges` of the corner's own edges if that is more.
-    They may pass through other walls.
+    They may pass through other walls. A building needs its `sheets`, or they would also end on
+    the walls of other levels.
     """
     before, after = np.zeros((2, len(points)), int)
     before[walls[:, 1]], after[walls[:, 0]] = walls[:, 0], walls[:, 1]
@@ -42,6 +44,8 @@ def narrowings(
         here, arms = starts[wall], np.array([backs[wall], spans[wall]])
         reach = max(widest, edges * norm(arms).max())
         near = tree.query(shapely.Point(here).buffer(reach, quad_segs=1))
+        if sheets:
+            near = near[sheets.has_walls(walls[wall, 0], walls[near])]
         along = ((here - starts[near]) * spans[near]).sum(axis=1) / norm(spans[near]) ** 2
         chords = starts[near] + np.clip(along, 0, 1)[:, None] * spans[near] - here
         targets, widths = walls[near, (along > 0.5).astype(int)], norm(chords)
