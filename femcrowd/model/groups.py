@@ -170,6 +170,11 @@ def terms_of(group: Group) -> list[str]:
     return [name for name in TERMS if getattr(group, name) is not None]
 
 
+def speed_classes_of(group: Group, free_speed: float) -> list[tuple[float, float]]:
+    """The β of each speed class of `group`, the slowest first, with its share of the people."""
+    return [(group.speed_factor, 1.0)]
+
+
 def goal_of(group: Group) -> tuple[str, ...]:
     """The names of the places where `group` may leave as through a door."""
     return ends_of(group.route).goals

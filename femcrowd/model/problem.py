@@ -20,7 +20,7 @@ from femcrowd.model.openings import opening_factors
 from femcrowd.model.paths import check_names, check_paths
 from femcrowd.model.stairs import StairLaw
 from femcrowd.model.starts import starting_density
-from femcrowd.model.streams import Stream, keep_apart, streams_of
+from femcrowd.model.streams import Stream, at_speed, keep_apart, streams_of
 
 
 class Problem:
@@ -81,7 +81,7 @@ class Problem:
         self.discomfort = discomfort
         self.smoothing = checks.non_negative(smoothing, "smoothing")
         self.two_way = _checked_two_way(two_way)
-        self._streams = streams_of(self.groups)
+        self._streams = streams_of(self.groups, law.free_speed)
         self._check_names()
         self._check_discomfort()
         self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
@@ -92,7 +92,7 @@ class Problem:
             self._add_forks(begins)
         for stream in self._streams:
             if self.groups[stream.group].cost or self.groups[stream.group].velocity:
-                stream.aim = keep_apart(stream.aim, stream.group)
+                stream.aim = at_speed(keep_apart(stream.aim, stream.group), stream.speed_factor)
 
     def _find_pace(self) -> Floats:
         doors = [name for group in self.groups for name in goal_of(group)]
@@ -144,7 +144,7 @@ class Problem:
     def _check_exits(self) -> None:
         goals = dict.fromkeys(name for group in self.groups for name in goal_of(group))
         facets = facets_of(self.mesh)
-        fastest = max(group.speed_factor for group in self.groups) * self.law.capacity
+        fastest = speed_factors_of(self).max() * self.law.capacity
         for door in self.exits:
             with located("an exit must be the last stage of some route"):
                 checks.known(door.name, goals, "exit")
@@ -196,7 +196,14 @@ def streams_in(problem: Problem) -> list[Stream]:
 
 def speed_factors_of(problem: Problem) -> Floats:
     """Each stream's β."""
-    return np.array([problem.groups[own.group].speed_factor for own in problem._streams], float)
+    return np.array([stream.speed_factor for stream in problem._streams], float)
+
+
+def first_streams_of(problem: Problem) -> Indices:
+    """For each group, the first stream of the speed class that holds its median walker."""
+    fed = [(n, own.group, own.share) for n, own in enumerate(problem._streams) if own.is_first]
+    numbers, groups, shares = map(np.array, zip(*fed, strict=True))
+    return numbers[shares.cumsum().searchsorted(np.unique(groups) + 0.5 - 1e-9)]
 
 
 def start_of(problem: Problem) -> Floats:

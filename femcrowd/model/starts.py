@@ -27,7 +27,7 @@ def starting_density(
             for start in stream.starts:
                 cells, values = _lay(mesh, start)
                 _require_room(mesh, start, cells, values, jam_density)
-                row[cells] += values
+                row[cells] += stream.share * values
     total = density.sum(axis=0)
     if total.max() > jam_density * (1 + _ROUNDING):
         where = checks.place(mesh.centroids[total.argmax()])
@@ -53,7 +53,8 @@ def starting_variation(
             cells, means = _lay(mesh, start)
             coefficients, shape = project(cells, start.density)
             if shape.any():
-                yield cells, (coefficients - shape[:, None]) * (means.sum() / shape.sum())
+                scale = stream.share * means.sum() / shape.sum()
+                yield cells, (coefficients - shape[:, None]) * scale
 
 
 def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:

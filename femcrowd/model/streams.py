@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from femcrowd.model.groups import Group, Start, delay_of
+from femcrowd.model.groups import Group, Start, delay_of, speed_classes_of
 from femcrowd.model.route_choice.choice import Course, Fork
 from femcrowd.model.routes import Cross, Reach, Split, is_exit, names_of
 
@@ -20,6 +20,8 @@ class Aim:
         density: of those who dwell; None for the law's critical density.
         onward: under the global outlook, the aims that follow, with their shares.
         group: the number of a group that steers by terms of its own.
+        avoid: the zones that its people never enter, sorted.
+        speed_factor: the β of all its people, where their way depends on it.
     """
 
     kind: Literal["leave", "reach", "cross", "dwell", "stand", "choose"]
@@ -29,6 +31,8 @@ class Aim:
     course: Course | None = None
     fork: Fork | None = None
     group: int | None = None
+    avoid: tuple[str, ...] = ()
+    speed_factor: float | None = None
 
 
 STAND = Aim("stand")
@@ -43,8 +47,9 @@ class Stream:
         label: the stage that they complete by doing so, if any.
         dwell: for those who stand, how long each does. With no `delay` either, they go on at once.
         delay: for those who stand, the times between which they set off.
-        starts: its people at time zero. `is_first` marks the stream that its group's inflows feed.
+        starts: its people at time zero. `is_first` marks the streams that a group's inflows feed.
         route: after a fork, the name of the route that they took.
+        speed_factor, share: the β of its speed class, and that class's share of the group.
     """
 
     group: int
@@ -56,43 +61,60 @@ class Stream:
     starts: list[Start] = field(default_factory=list)
     is_first: bool = False
     route: str = ""
+    speed_factor: float = 1.0
+    share: float = 1.0
 
 
-def streams_of(groups: Sequence[Group]) -> list[Stream]:
+def streams_of(groups: Sequence[Group], free_speed: float) -> list[Stream]:
     """The streams of all groups, before any choice of routes. Each leads only to later ones."""
     streams: list[Stream] = []
     for number, group in enumerate(groups):
-        delays = dict.fromkeys(delay_of(start) for start in group.start)
-        held = [Stream(number, STAND, delay=delay) for delay in delays if delay[1] > 0]
-        streams += held
-        first = len(streams)
-        _add_route(streams, number, group.route, "")
-        streams[first].is_first = True
-        for stream in held:
-            stream.then = [(1.0, first)]
-        for start in group.start:
-            next((s for s in held if s.delay == delay_of(start)), streams[first]).starts.append(
-                start
-            )
-        if group.outlook == "global":
-            for stream in reversed(streams[first:]):
-                if stream.aim != STAND:
-                    onward = _onward(streams, stream)
-                    stream.aim = Aim(stream.aim.kind, stream.aim.names, stream.aim.density, onward)
+        for factor, share in speed_classes_of(group, free_speed):
+            begin = len(streams)
+            _add_class(streams, number, group)
+            for stream in streams[begin:]:
+                stream.speed_factor, stream.share = factor, share
     return streams
 
 
 def keep_apart(aim: Aim, group: int) -> Aim:
     """`aim`, and those that follow it, such that no other group shares their potentials."""
-    if aim.kind in ("stand", "choose"):
-        return aim
-    onward = tuple((share, keep_apart(later, group)) for share, later in aim.onward)
-    return replace(aim, onward=onward, group=group)
+    return _marked(aim, group=group)
+
+
+def at_speed(aim: Aim, speed_factor: float) -> Aim:
+    """`aim`, and those that follow it, such that nobody of another β shares their potentials."""
+    return _marked(aim, speed_factor=speed_factor)
 
 
 def after_fork(number: int, fork: Fork) -> range:
     """The streams that the fork in stream `number` feeds: that of no route, then each route's."""
     return range(number + 1, number + 2 + len(fork.routes))
+
+
+def _marked(aim: Aim, **marks: Any) -> Aim:
+    if aim.kind in ("stand", "choose"):
+        return aim
+    onward = tuple((share, _marked(later, **marks)) for share, later in aim.onward)
+    return replace(aim, onward=onward, **marks)
+
+
+def _add_class(streams: list[Stream], number: int, group: Group) -> None:
+    """The streams of one speed class: those who have not set off, and then each stage."""
+    delays = dict.fromkeys(delay_of(start) for start in group.start)
+    held = [Stream(number, STAND, delay=delay) for delay in delays if delay[1] > 0]
+    streams += held
+    first = len(streams)
+    _add_route(streams, number, group.route, "")
+    streams[first].is_first = True
+    for stream in held:
+        stream.then = [(1.0, first)]
+    for start in group.start:
+        next((s for s in held if s.delay == delay_of(start)), streams[first]).starts.append(start)
+    for stream in reversed(streams[first:]):
+        stream.aim = _marked(stream.aim, avoid=tuple(sorted(set(group.avoid))))
+        if group.outlook == "global" and stream.aim != STAND:
+            stream.aim = replace(stream.aim, onward=_onward(streams, stream))
 
 
 def _add_route(streams: list[Stream], group: int, route: Sequence[Any], prefix: str) -> None:

@@ -9,7 +9,7 @@ import shapely
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError
-from femcrowd.model.problem import Problem, slowness_of, streams_in
+from femcrowd.model.problem import Problem, first_streams_of, slowness_of, streams_in
 from femcrowd.model.route_choice.choice import Route
 from femcrowd.model.route_choice.network import Network
 from femcrowd.model.route_choice.partition import partition_of
@@ -51,13 +51,15 @@ class RouteMap:
         self.sub_areas: dict[str, Indices] = {
             name: np.flatnonzero(partition.area_of == number) for number, name in enumerate(areas)
         }
+        median = streams_in(problem)[first_streams_of(problem)[problem.groups.index(own)]]
         self.routes: list[Route] = [
             route
             for stream in streams_in(problem)
-            if stream.aim.fork and problem.groups[stream.group] is own
+            if stream.aim.fork and stream.group == median.group
+            if stream.speed_factor == median.speed_factor
             for route in stream.aim.fork.routes
         ]
-        legs = Network(mesh, partition, slowness_of(problem) / own.speed_factor).legs
+        legs = Network(mesh, partition, slowness_of(problem) / median.speed_factor).legs
         self.graph = nx.MultiGraph()
         self.graph.add_nodes_from(names)
         for (first, area, second), time in legs.items():

@@ -11,7 +11,7 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.curved import lagrange_basis
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import Inflow
-from femcrowd.model.problem import Problem, pace_of
+from femcrowd.model.problem import Problem, pace_of, speed_factors_of
 from femcrowd.steady.matrices import Pattern
 from femcrowd.steady.scope import constant_rate, open_goals, sample_steady
 
@@ -57,7 +57,7 @@ class Space:
         self.problem, self.mesh, self.degree = problem, mesh, degree
         self.basis = lagrange_basis(mesh, degree)
         self.rule = skfem.Basis(self.basis.mesh, self.basis.elem, quadrature=_RULES[degree])
-        self.pace = group.speed_factor * pace_of(problem)
+        self.pace = speed_factors_of(problem)[0] * pace_of(problem)
         facets = facets_of(mesh)
         self.facet_dofs = facets.vertices
         self.skfem_facets = topology.find_edges(self.basis.mesh.facets.T, np.sort(facets.vertices))
@@ -114,7 +114,7 @@ class Space:
                 what = f"the potential of exit {name!r}"
                 values = sample_steady(function, what, x, y, signed=True)
             self.onward[dofs] = np.minimum(self.onward[dofs], values)
-        self.onward /= self.problem.groups[0].speed_factor
+        self.onward /= speed_factors_of(self.problem)[0]
         self.exits = np.flatnonzero(np.isfinite(self.onward[self.dofs]))
         self.exit_potential = self.onward[self.dofs[self.exits]]
         lengths = facets_of(self.mesh).lengths * self.at_goal

@@ -139,7 +139,10 @@ class AcceleratedDG0(Continuum):
         rates += threads.map(lambda span: fluxes.find_gains(*given, alone, after, *span), spans)
         sources = self._sources.rates(
             lambda group: self._at_centroids(
-                state, group, lambda: self._first_directions(group, solve, directions)
+                state,
+                group,
+                self._median_factor(group),
+                lambda: self._first_directions(group, solve, directions),
             )
         )
         rate = max(self._fastest * max(feedback), *rates)
@@ -220,7 +223,8 @@ class AcceleratedDG0(Continuum):
             self._at_outlets[number],
         )
         if goal.group is not None and (group := self._problem.groups[goal.group]).velocity:
-            at = self._at_centroids(state, goal.group, lambda: directions)
+            factor = self._floor.factor_of(number)
+            at = self._at_centroids(state, goal.group, factor, lambda: directions)
             outlets = velocities.outlet_passages(
                 self._grid, goal.outlets, goal.outlets.cells, _MEAN
             )
@@ -228,7 +232,7 @@ class AcceleratedDG0(Continuum):
                 self._law,
                 self._remedies.passable[number],
                 (self._passages, outlets),
-                (velocities.split_velocity(group, self._law, at), state.total, self._pace),
+                (velocities.split_velocity(group, factor, self._law, at), state.total, self._pace),
                 (widths, at_outlets),
             )
 

@@ -30,7 +30,7 @@ class Continuum(FloorSolver):
         super().__init__(problem)
         self._floor.use_mixture()
         self._two_way_doors = TwoWayDoors(self._floor, self.entrances)
-        self._sources = Sources(self._floor, self._first_streams)
+        self._sources = Sources(self._floor)
         if self._sources.groups:
             self.entrances.end = np.inf
         self._least_height = 0.0  # a thinner cell takes steps of its own
@@ -76,8 +76,9 @@ class Continuum(FloorSolver):
         group = self._goals[number].group
         if group is None or not self._problem.groups[group].velocity:
             return super()._velocity(state, number, directions)
-        at = self._at_centroids(state, group, lambda: directions)
-        parts = velocities.split_velocity(self._problem.groups[group], self._law, at)
+        factor = self._floor.factor_of(number)
+        at = self._at_centroids(state, group, factor, lambda: directions)
+        parts = velocities.split_velocity(self._problem.groups[group], factor, self._law, at)
         speed = self._pace * self._problem.law.speed(state.total)
         return velocities.whole_velocity(parts, speed).T.copy()
 
@@ -87,8 +88,10 @@ class Continuum(FloorSolver):
             self._grid, self._law, self._floor.potentials.smooth, self._pace, CENTROID
         )
 
-    def _at_centroids(self, state: State, group: int, directions: Callable[[], Floats]) -> At:
-        """What a term of `group` sees of the cell means. `directions` gives (cells, 2)."""
+    def _at_centroids(
+        self, state: State, group: int, factor: float, directions: Callable[[], Floats]
+    ) -> At:
+        """What a term sees of the cell means for β = `factor`. `directions` gives (cells, 2)."""
         return self._centroids.at(
             state.time,
             lambda: state.total,
@@ -97,8 +100,12 @@ class Continuum(FloorSolver):
             functools.cache(
                 lambda: perception.filtered(self._grid, state.total, self._law.critical)
             ),
-            self._problem.groups[group].speed_factor,
+            factor,
         )
+
+    def _median_factor(self, group: int) -> float:
+        """The β that a group's source sees."""
+        return float(self._factors[self._first_streams[group]])
 
     def _first_goal(self, group: int) -> int:
         """The number of the first goal that a group walks to."""
@@ -135,7 +142,7 @@ class Continuum(FloorSolver):
         for number, costs in self._floor.potentials.costs.items():
             group = self._goals[number].group
             assert group is not None and costs.feedback is not None
-            scale = 2 * FEEDBACK_MARGIN * order * self._problem.groups[group].speed_factor
+            scale = 2 * FEEDBACK_MARGIN * order * self._floor.factor_of(number)
             rates.append(("cost", group, scale * costs.feedback / self._heights, self._grid.points))
         return rates
 

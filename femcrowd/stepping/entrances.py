@@ -6,24 +6,27 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.arrivals import arrivals_of
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, speed_factors_of, streams_in
 from femcrowd.transport.grid import gauss_rule
 
 _MOMENTS = gauss_rule(2)[0]
 
 
 class Entrances:
-    """All inflows of a problem. An inlet is one facet of one inflow.
+    """All inflows of a problem. An inlet is one facet of one inflow, for one speed class.
 
     Attributes:
         streams, facets: the stream and facet of each inlet.
-        waiting: the people queueing at each inflow.
+        waiting: the people queueing at each inflow, by speed class.
         end: the time after which nobody arrives; infinite if that is unknown.
         jumps: the times at which a rate jumps.
     """
 
-    def __init__(self, problem: Problem, first_streams: Indices) -> None:
-        inflows = [(n, inflow) for n, group in enumerate(problem.groups) for inflow in group.inflow]
+    def __init__(self, problem: Problem) -> None:
+        streams = streams_in(problem)
+        fed = [(n, problem.groups[own.group]) for n, own in enumerate(streams) if own.is_first]
+        inflows = [(n, inflow) for n, group in fed for inflow in group.inflow]
+        self._class_shares = np.array([streams[n].share for n, _ in inflows])
         facets = [line_facets(problem.mesh, inflow.line)[0] for _, inflow in inflows]
         self._arrivals = {
             queue: arrivals_of(inflow.rate, inflow.interpolation)
@@ -32,12 +35,11 @@ class Entrances:
         }
         self._queues = np.repeat(np.arange(len(inflows)), [len(part) for part in facets])
         self.facets: Indices = np.concatenate([np.empty(0, np.int64), *facets])
-        groups = np.array([n for n, _ in inflows], np.int64)[self._queues]
-        self.streams: Indices = first_streams[groups]
+        self.streams: Indices = np.array([n for n, _ in inflows], np.int64)[self._queues]
         self._sides = facets_of(problem.mesh).cells[self.facets]
         self._lengths = facets_of(problem.mesh).lengths[self.facets]
         self._shares = self._lengths / np.bincount(self._queues, self._lengths)[self._queues]
-        self._factors = np.array([group.speed_factor for group in problem.groups])[groups]
+        self._factors = speed_factors_of(problem)[self.streams]
         self._shared_facet = np.unique(self.facets, return_inverse=True)[1]
         self._are_shared = len(np.unique(self.facets)) < len(self.facets)
         self.waiting: Floats = np.zeros(len(inflows))
@@ -62,7 +64,8 @@ class Entrances:
         """The number of people who will ever arrive; infinite if the arrivals never end."""
         if self.end == np.inf:
             return np.inf
-        return sum(arrivals.between(0, self.end) for arrivals in self._arrivals.values())
+        everyone = {queue: own.between(0, self.end) for queue, own in self._arrivals.items()}
+        return sum(float(self._class_shares[queue]) * people for queue, people in everyone.items())
 
     def widths(self, cell_count: int) -> Floats:
         """For each cell, the most width × speed factor through which people can enter it."""
@@ -95,11 +98,12 @@ class Entrances:
         """Those who are `queueing` or come between two times. A flux is taken at one `moment`."""
         queues = queueing.copy()
         for queue, arrivals in self._arrivals.items():
-            queues[queue] += arrivals.between(start, end)
+            queues[queue] += self._class_shares[queue] * arrivals.between(start, end)
         offered = np.outer(queues[self._queues] * self._shares, self._point_shares)
         for flux, inlets in self._fluxes:
             x, y = self._places[:, inlets]
             values = checks.sample(flux, "the inflow's flux", x, y, np.full_like(x, moment))
+            values = values * self._class_shares[self._queues[inlets], None]
             offered[inlets] += values * self._point_lengths[inlets] * (end - start)
         return offered
 

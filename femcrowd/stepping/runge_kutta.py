@@ -94,7 +94,7 @@ class RungeKutta(Continuum):
         ]
         self._is_fed = np.isin(
             np.arange(len(self._streams)),
-            [*self.entrances.streams, *self._first_streams[self._sources.groups]],
+            [*self.entrances.streams, *self._sources.streams],
         )
         self._trend, self._stable = np.zeros(len(self._grid.points)), 0.0
         self._is_settled = not degree
@@ -209,8 +209,8 @@ class RungeKutta(Continuum):
 
     def _source_rates(self, u: Floats, fields: Fields, time: float, probing: bool) -> list[Floats]:
         def at_of(group: int) -> At:
-            number = self._first_goal(group)
-            return self._form.at(u, group, time, fields[number].inside.view)
+            number, factor = self._first_goal(group), self._median_factor(group)
+            return self._form.at(u, group, factor, time, fields[number].inside.view)
 
         return [self._space.projected(rate) for rate in self._sources.rates(at_of, probing)]
 

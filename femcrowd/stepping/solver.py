@@ -9,7 +9,7 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices
 from femcrowd.model.arrivals import arrivals_of
 from femcrowd.model.groups import Inflow
-from femcrowd.model.problem import Problem, speed_factors_of, streams_in
+from femcrowd.model.problem import Problem, first_streams_of, speed_factors_of, streams_in
 from femcrowd.stepping.entrances import Entrances
 from femcrowd.stepping.state import State
 
@@ -32,9 +32,9 @@ class Solver(ABC):
         self._streams = streams = streams_in(problem)
         self._group_of = np.array([stream.group for stream in streams])
         self._factors = speed_factors_of(problem)
-        self._first_streams = np.flatnonzero([stream.is_first for stream in streams])
+        self._first_streams = first_streams_of(problem)
         self._ends_route = np.array([not (s.then or s.aim.fork) for s in streams])
-        self.entrances = Entrances(problem, self._first_streams)
+        self.entrances = Entrances(problem)
         self.stops = self.entrances.jumps | {t for stream in streams for t in stream.delay or ()}
 
     @property
@@ -138,7 +138,8 @@ class Solver(ABC):
         for stream, density, passed in zip(self._streams, state.density, state.passed, strict=True):
             if stream.route:
                 own = counts.setdefault(self._problem.groups[stream.group].name, {})
-                own[stream.route] = float(passed + density @ self._problem.mesh.areas)
+                people = float(passed + density @ self._problem.mesh.areas)
+                own[stream.route] = own.get(stream.route, 0.0) + people
         return counts or None
 
 

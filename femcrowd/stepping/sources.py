@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats
 from femcrowd.model import terms
 from femcrowd.transport.floor import Floor
 from femcrowd.transport.tables import NUDGE
@@ -26,17 +26,21 @@ class Added(NamedTuple):
 
 
 class Sources:
-    """All sources of a problem. `first_streams` are those that each group's arrivals join.
+    """All sources of a problem.
 
     Attributes:
         groups: the numbers of the groups that have one.
+        streams: those that they feed.
         waiting: (sources, cells) people.
         stiffness: by group, |∂source/∂ρ| in each cell in 1/s, where it depends on the density.
     """
 
-    def __init__(self, floor: Floor, first_streams: Indices) -> None:
-        self._floor, self._first_streams = floor, first_streams
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
         self.groups = [n for n, group in enumerate(floor.problem.groups) if group.source]
+        self.streams = [
+            n for n, own in enumerate(floor.streams) if own.is_first and own.group in self.groups
+        ]
         self.waiting = np.zeros((len(self.groups), len(floor.pace)))
         self.stiffness: dict[int, Floats] = {}
 
@@ -67,7 +71,9 @@ class Sources:
             gain, loss = np.maximum(wanted, 0), np.maximum(-wanted, 0)
             room = np.maximum(_NEARLY_ALL * floor.law.jam - means.sum(axis=0), 0)
             shares = np.divide(room, gain, out=(wanted >= 0) * 1.0, where=gain > room)
-            u[self._first_streams[group]] += shares[:, None] * change
+            for number in self.streams:
+                if floor.streams[number].group == group:
+                    u[number] += floor.streams[number].share * shares[:, None] * change
             entered += float((shares * gain) @ areas)
             refused[row] = (1 - shares) * gain * areas
             if loss.any():

@@ -15,7 +15,7 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of, rooms_of
 from femcrowd.model.groups import terms_of
 from femcrowd.model.paths import cells_at
-from femcrowd.model.problem import Problem, pace_of, streams_in
+from femcrowd.model.problem import Problem, pace_of, speed_factors_of, streams_in
 from femcrowd.stepping.cautions import (
     MOST,
     Caution,
@@ -46,7 +46,7 @@ class Standstills:
         self._solver, self._problem, self._before, self._after = solver, problem, before, after
         self._mesh, self._streams = problem.mesh, streams_in(problem)
         self._span, stride = after.time - before.time, stride_of(problem)
-        slowest = pace_of(problem).min() * min(group.speed_factor for group in problem.groups)
+        slowest = pace_of(problem).min() * speed_factors_of(problem).min()
         strides = self._span * problem.law.free_speed / stride
         self._is_long_enough = strides >= max(_BRIEFEST, 1 / slowest)
         self._trickle = _TRICKLE * problem.law.capacity * stride * slowest * self._span
@@ -117,7 +117,7 @@ class Standstills:
         to_go = self._to_go[number][order]
         then, now = ((state.density[number] * areas)[order].cumsum() for state in (before, after))
         foremost = slice(then.searchsorted(3 * few) + 1)
-        factor = self._problem.groups[self._streams[number].group].speed_factor
+        factor = self._streams[number].speed_factor
         further_on = to_go.searchsorted(to_go[foremost] - _FEW * factor * self._span)
         return finished + (np.append(0, now)[further_on] - then[foremost]).max() <= few
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femcrowd.arrays import Floats
-from femcrowd.model.problem import pace_of
+from femcrowd.model.problem import pace_of, speed_factors_of
 from femcrowd.stepping.cautions import Caution, stride_of
 from femcrowd.stepping.passages import busy_densities, coarse_passages
 from femcrowd.stepping.solver import Solver
@@ -25,7 +25,7 @@ class Watch:
         from femcrowd.stepping.peak import Peak  # numba is slow to import
 
         self._solver, problem = solver, solver.native.problem
-        factor = max(group.speed_factor for group in problem.groups) * pace_of(problem).max()
+        factor = speed_factors_of(problem).max() * pace_of(problem).max()
         self._interval = _BETWEEN_LOOKS * stride_of(problem) / (factor * problem.law.free_speed)
         self._peak, self._has_seen_all = Peak(problem.mesh), True
         self._latest = (0.0, 0)  # the time and the steps at the latest look

@@ -13,6 +13,7 @@ from femcrowd.eikonal.marching import split_cost
 from femcrowd.eikonal.update import WALL
 from femcrowd.model import terms
 from femcrowd.model.groups import Group
+from femcrowd.transport.goals.goal import Goal
 from femcrowd.transport.grid import Grid
 from femcrowd.transport.perception import Smoother, View, vertex_means
 from femcrowd.transport.sites import Sites, sites_in_cells
@@ -72,9 +73,11 @@ class TermCost:
     """A group's own term, taken at the corners of every cell."""
 
     def __init__(
-        self, grid: Grid, law: LawTable, smooth: Smoother, pace: Floats, group: Group, number: int
+        self, grid: Grid, law: LawTable, smooth: Smoother, pace: Floats, group: Group, goal: Goal
     ) -> None:
-        self._grid, self._law, self._group, self._number = grid, law, group, number
+        assert goal.group is not None and goal.speed_factor is not None
+        self._grid, self._law, self._group = grid, law, group
+        self._number, self._factor = goal.group, goal.speed_factor
         inset = (1 - 3 * _INSET) * np.eye(3) + _INSET
         corners, vertices = sites_in_cells(grid, law, smooth, pace, inset), grid.triangles.ravel()
         self._corners = replace(corners, of_vertices=lambda values: values.take(vertices))
@@ -103,7 +106,7 @@ class TermCost:
                 lambda: sites.of_vertices(own()),
                 lambda: sites.of_cells(directions()),
                 lambda: view.density,
-                group.speed_factor,
+                self._factor,
                 SLOWEST_PERCEIVED * law.forward,
                 opposed,
             )
@@ -118,7 +121,7 @@ class TermCost:
             wider = vertex_means(self._grid, seen[self._grid.triangles].mean(axis=1))
             seen = seen + np.clip(feedback / (_STIFF * law.forward) - 1, 0, 1) * (wider - seen)
             values = terms.evaluate(group.cost, "cost", group.name, at(self._corners))
-        values, barred = group.speed_factor * values, None
+        values, barred = self._factor * values, None
         if values.max() == np.inf:
             is_infinite = np.isinf(values)
             barred = is_infinite[::3] | is_infinite[1::3] | is_infinite[2::3]

@@ -118,8 +118,8 @@ class DiscontinuousGalerkin:
             heading = field.inside
             goal, own = floor.goals[number], field.inside * speed.reshape(density.shape)
             if goal.group is not None and (group := floor.problem.groups[goal.group]).velocity:
-                at = self.at(u, goal.group, time, field.inside.view)
-                parts = velocities.split_velocity(group, floor.law, at)
+                at = self.at(u, goal.group, floor.factor_of(number), time, field.inside.view)
+                parts = velocities.split_velocity(group, floor.factor_of(number), floor.law, at)
                 own = velocities.whole_velocity(parts, speed).reshape(own.shape)
                 heading = velocities.whole_heading(parts, speed).reshape(own.shape)
                 parts = (parts.reshape(6, *density.shape) @ space.inside_to_sides).reshape(6, -1)
@@ -185,8 +185,10 @@ class DiscontinuousGalerkin:
         """The rate in 1/s of any term of the scheme itself that limits the step."""
         return 0.0
 
-    def at(self, u: Floats, group: int, time: float, direction: Callable[[], Floats]) -> At:
-        """What a term of `group` sees at the inner points. `direction` gives (2, cells, q)."""
+    def at(
+        self, u: Floats, group: int, factor: float, time: float, direction: Callable[[], Floats]
+    ) -> At:
+        """What a term sees at the inner points for β = `factor`. `direction` is (2, cells, q)."""
         floor, space = self.floor, self.space
         return self.sites.at(
             time,
@@ -194,7 +196,7 @@ class DiscontinuousGalerkin:
             lambda: space.values(u[floor.group_numbers == group].sum(axis=0)).ravel(),
             lambda: direction().reshape(2, -1),
             functools.cache(lambda: self.fields.at_vertices(u)),
-            floor.problem.groups[group].speed_factor,
+            factor,
         )
 
     def _limit(self, u: Floats, fields: Fields) -> tuple[Floats, Floats]:

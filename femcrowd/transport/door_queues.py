@@ -64,8 +64,9 @@ def door_queues_of(
         if not (isinstance(goal, ExitGoal) and goal.has_alternatives):
             continue
         aims = [(n, own) for n, own in enumerate(streams) if own.aim.kind == "leave"]
-        rivals = {n: own.group for n, own in aims if goal.doors.keys() & own.aim.names}
-        factor = np.mean([problem.groups[group].speed_factor for group in rivals.values()])
+        rivals = {n: own for n, own in aims if goal.doors.keys() & own.aim.names}
+        shares = [own.share for own in rivals.values()]
+        factor = np.average([own.speed_factor for own in rivals.values()], weights=shares)
         limits = {door.name: door.capacity / factor for door in problem.exits if door.capacity}
         cells, facets = goal.outlets.cells, goal.outlets.facets
         most = np.where(

@@ -56,6 +56,12 @@ class Floor:
             self.mixture = mixture_of(walks, self.goal_numbers, self.factors)
             self.potentials.heed_opposition(self.goal_numbers)
 
+    def factor_of(self, number: int) -> float:
+        """The β that the terms of goal `number` see."""
+        factor = self.goals[number].speed_factor
+        assert factor is not None
+        return factor
+
     def walking(self, density: Floats, total: Floats) -> Floats:
         """The sum of each stream's `density`, less those who stand and give way."""
         if self.mixture is None or not any(density[n].any() for n in self._standing):

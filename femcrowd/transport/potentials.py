@@ -46,7 +46,7 @@ class Potentials:
         self._goals, self._law, self._length = goals, law, problem.smoothing
         self.smooth, self._default = Smoother(problem.mesh), DefaultCost(grid, law, pace, blends)
         self._terms = {
-            number: TermCost(grid, law, self.smooth, pace, problem.groups[goal.group], goal.group)
+            number: TermCost(grid, law, self.smooth, pace, problem.groups[goal.group], goal)
             for number, goal in enumerate(goals)
             if goal.group is not None and problem.groups[goal.group].cost
         }

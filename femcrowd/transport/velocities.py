@@ -55,8 +55,8 @@ def outlet_passages(grid: Grid, outlets: Outlets, points: Indices, shares: Float
     return Passages(points, points, normals, norm(normals))
 
 
-def split_velocity(group: Group, law: LawTable, at: terms.At) -> Floats:
-    """At each of n points: e, d and u/β, shape (6, n)."""
+def split_velocity(group: Group, factor: float, law: LawTable, at: terms.At) -> Floats:
+    """At each of n points: e, d and u/β, shape (6, n). `factor` is β."""
     assert group.velocity is not None
     true, top = at, _NEARLY_JAMMED * law.jam
     at = replace(true, _density=lambda: np.minimum(true.density, top))
@@ -64,7 +64,7 @@ def split_velocity(group: Group, law: LawTable, at: terms.At) -> Floats:
     if terms.has_read_density(at):
         jammed = terms.with_density(at, np.full(len(at.x), law.jam))
         kept = terms.probe(group.velocity, "velocity", group.name, jammed)
-    return _split(at.direction, velocity, kept, at.speed, group.speed_factor)
+    return _split(at.direction, velocity, kept, at.speed, factor)
 
 
 @compiled

@@ -51,7 +51,7 @@ class DirectionFields:
             self._entering[own] |= entrances.streams == first
         self.posts = Signposts(
             goal_numbers.astype(np.int64),
-            np.array([problem.groups[stream.group].speed_factor for stream in streams], float),
+            np.array([stream.speed_factor for stream in streams], float),
             np.minimum(spacings, SIGHT),
             pace_of(problem),
             np.array(vertices, np.int32),

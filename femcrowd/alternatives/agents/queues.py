@@ -26,10 +26,8 @@ class Queues(Entrances):
     `waiting` of the base class stays zero, so that `offer` gives the new arrivals alone.
     """
 
-    def __init__(
-        self, problem: Problem, first_streams: Indices, floor: Floor, population: Population
-    ) -> None:
-        super().__init__(problem, first_streams)
+    def __init__(self, problem: Problem, floor: Floor, population: Population) -> None:
+        super().__init__(problem)
         self._floor, self._population = floor, population
         self._groups = [n for n, group in enumerate(problem.groups) for _ in group.inflow]
         self._inlets = [np.flatnonzero(self._queues == q) for q in range(len(self._groups))]

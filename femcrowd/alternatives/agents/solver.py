@@ -48,7 +48,7 @@ class Particles(FloorSolver):
         self._settings, self._walls = settings, floor_of(mesh)
         self._speeds = crowding.speed_table(law if settings.follow_law else None)
         self._population = Population(problem, settings)
-        self.entrances = Queues(problem, self._first_streams, self._walls, self._population)
+        self.entrances = Queues(problem, self._walls, self._population)
         self._directions = DirectionFields(
             problem, streams, self._goals, self._goal_numbers, self.entrances
         )

@@ -47,9 +47,10 @@ def with_forks(
             ]
             if not own:
                 raise InputError("stages that cross or dwell offer none; add a goal to the route")
-            chooser = _Chooser(mesh, group, slowness / group.speed_factor)
-            for index in own:
-                families[index] = chooser.family(streams[index], begins[index])
+            for factor in dict.fromkeys(streams[index].speed_factor for index in own):
+                chooser = _Chooser(mesh, group, slowness / factor)
+                for index in (index for index in own if streams[index].speed_factor == factor):
+                    families[index] = chooser.family(streams[index], begins[index])
             chooser.note_idle_settings()
     places = np.cumsum([0, *map(len, families)]).tolist()
     forked = [
@@ -100,7 +101,7 @@ class _Chooser:
             choice.rule,
             constant_of(choice),
             choice.costs == "mean",
-            self._group.speed_factor,
+            stream.speed_factor,
             tuple(self._described(stage, route) for route in found),
             tuple(self._course(route, found) for route in found),
             tuple(offers),

@@ -56,6 +56,7 @@ class Goal:
 
     Attributes:
         group: the number of the only group that it serves, if that has terms of its own.
+        speed_factor: the β of its people, where their way depends on it, as it does with terms.
         onward: under the global outlook, the goals that follow, with their shares.
         walls: the domain's facets that turn people.
         passable: a mask of the floor's facets that people cross freely.
@@ -77,6 +78,7 @@ class Goal:
         nothing = np.empty(0, np.int64)
         self.domain, self.floor = floor, floor.grid
         self.group: int | None = None
+        self.speed_factor: float | None = None
         self.onward: list[tuple[float, int]] = []
         self.passable: Mask = floor.grid.facet_cells[:, 1] >= 0
         self.walls: Indices = np.flatnonzero(~self.passable)

@@ -8,7 +8,7 @@ from femcrowd.transport.goals.courses import CourseToExit, CourseToPlace
 from femcrowd.transport.goals.crossing import CrossGoal
 from femcrowd.transport.goals.exits import ExitGoal
 from femcrowd.transport.goals.goal import Domain, Goal
-from femcrowd.transport.goals.places import DwellGoal, ReachGoal
+from femcrowd.transport.goals.places import ReachGoal, dwell_goal
 
 
 def goals_of(problem: Problem, floor: Domain, aims: Sequence[Aim]) -> dict[Aim, Goal]:
@@ -16,7 +16,7 @@ def goals_of(problem: Problem, floor: Domain, aims: Sequence[Aim]) -> dict[Aim, 
     goals: dict[Aim, Goal] = {}
     for aim in dict.fromkeys(reversed(aims)):
         goal = _goal(problem, floor, aim)
-        goal.group = aim.group
+        goal.group, goal.speed_factor = aim.group, aim.speed_factor
         goal.onward = [(share, list(goals).index(later)) for share, later in aim.onward]
         goals[aim] = goal
     return goals
@@ -32,5 +32,5 @@ def _goal(problem: Problem, floor: Domain, aim: Aim) -> Goal:
     if aim.kind == "reach":
         return ReachGoal(problem, floor, aim.names)
     if aim.kind == "dwell":
-        return DwellGoal(problem, floor, aim.names, aim.density or problem.law.critical_density)
+        return dwell_goal(problem, floor, aim)
     return Goal(problem, floor)

@@ -7,6 +7,7 @@ from femcrowd.eikonal.marching import solve_eikonal
 from femcrowd.meshing.mesh import rooms_of
 from femcrowd.model.paths import cells_at
 from femcrowd.model.problem import Problem
+from femcrowd.model.streams import Aim
 from femcrowd.transport.goals.goal import Domain, Goal
 
 _FILLED = 0.6  # the standing room grows so that no more of it than this is taken
@@ -75,3 +76,8 @@ class DwellGoal(ReachGoal):
         self.cells, free = self._room.spots(people, standing)
         self._targets = self.floor.triangles[free][self._innermost[free]]
         self.drains = np.concatenate([free, self._lost])
+
+
+def dwell_goal(problem: Problem, floor: Domain, aim: Aim) -> Goal:
+    """The goal of those who come to dwell."""
+    return DwellGoal(problem, floor, aim.names, aim.density or problem.law.critical_density)
