@@ -71,6 +71,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="W",
         help="close gaps narrower than this, in metres (default: 0.3); 0 keeps them",
     )
+    mesh.add_argument("--level", metavar="NAME", help="take only this level of a building")
     mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
     mesh.add_argument("--json", action="store_true", help="print the description as JSON")
     mesh.add_argument(

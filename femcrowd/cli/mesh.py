@@ -7,6 +7,7 @@ from typing import Any
 
 from femcrowd import checks, files
 from femcrowd.errors import InputError, located
+from femcrowd.meshing.levels import level_of
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.msh import write_mesh
 from femcrowd.plans.gaps import checked_min_gap
@@ -20,6 +21,9 @@ def execute(options: argparse.Namespace) -> int:
     check_target("--out", out, source, (".msh",))
     check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
     mesh = _mesh(source, _plan_keys(options), options.allow_commands)
+    if options.level is not None:
+        with located(f"{source}: --level"):
+            mesh = level_of(mesh, options.level)
     if out is not None:
         with files.writing(out):
             write_mesh(mesh, out)
@@ -29,10 +33,16 @@ def execute(options: argparse.Namespace) -> int:
         with files.writing(options.picture):
             save_plan_picture(mesh, options.picture)
     facts = mesh.describe()
+    facts.setdefault("levels", {})
     if options.json:
         print(json.dumps(facts, indent=2))
         return 0
     print(f"{facts['area']:,.2f} m², {facts['holes']} holes, {facts['triangles']:,} triangles")
+    for name, elevation in mesh.levels.items():
+        print(f"level {name}: {facts['levels'][name]:,.2f} m², at {elevation:g} m")
+    for name, stair in mesh.stairs.items():
+        ends = " to ".join(stair.between)
+        print(f"{stair.kind} {name}: {facts['stairs'][name]:,.2f} m², from {ends}")
     for name, length in facts["lines"].items():
         print(f"line {name}: {length:,.2f} m")
     for name, area in facts["zones"].items():

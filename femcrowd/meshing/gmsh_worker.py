@@ -42,6 +42,7 @@ def _set_sizes(gmsh: Any, job: dict[str, Any], lines: list[Any], surfaces: list[
     field = gmsh.model.mesh.field
     sizes = []
     for source in job["refinements"]:
+        growth = source.get("growth", job["growth"])
         distance, graded = field.add("Distance"), field.add("Threshold")
         field.setNumbers(distance, "CurvesList", [lines[edge]._id for edge in source["edges"]])
         field.setNumber(distance, "Sampling", math.ceil(2 * source["longest"] / source["size"]) + 3)
@@ -49,9 +50,13 @@ def _set_sizes(gmsh: Any, job: dict[str, Any], lines: list[Any], surfaces: list[
         field.setNumber(graded, "SizeMin", source["size"])
         field.setNumber(graded, "SizeMax", job["size"])
         field.setNumber(graded, "DistMin", source["size"] / 2)
-        reach = source["size"] / 2 + (job["size"] - source["size"]) / job["growth"]
+        reach = source["size"] / 2 + (job["size"] - source["size"]) / growth
         field.setNumber(graded, "DistMax", reach)
         sizes.append(graded)
+        if "within" in source:  # distances are in plan, and would reach the levels above and below
+            sizes[-1] = field.add("Restrict")
+            field.setNumber(sizes[-1], "InField", graded)
+            field.setNumbers(sizes[-1], "SurfacesList", [surfaces[n]._id for n in source["within"]])
         if source["faces"]:
             inside = field.add("Constant")
             field.setNumbers(inside, "SurfacesList", [surfaces[n]._id for n in source["faces"]])

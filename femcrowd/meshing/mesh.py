@@ -135,30 +135,73 @@ class Mesh:
         return Facets(edges[first], cells, normals, norm(step), of_cell.reshape(-1, 3))
 
     def describe(self) -> dict[str, Any]:
-        """`area` (m²), `holes`, `triangles`, `vertices`, `lines` (m each) and `zones` (m² each)."""
-        euler = len(self.points) - len(facets_of(self).cells) + len(self.triangles)
+        """`area` (m²), `holes`, `triangles`, `vertices`, `lines` (m each) and `zones` (m² each).
+
+        A building has `levels` and `stairs` too (m² each), which `zones` leaves out. Its holes are
+        those within them: a round trip by two stairs is none.
+        """
+        areas = {name: float(self.areas[cells].sum()) for name, cells in self.zones.items()}
+        parts = {
+            key: {name: areas.pop(name) for name in names}
+            for key, names in (("levels", self.levels), ("stairs", self.stairs))
+        }
         return {
             "area": self.area,
-            "holes": int(rooms_of(self).max() + 1 - euler),
+            "holes": _holes(self),
             "triangles": len(self.triangles),
             "vertices": len(self.points),
             "lines": {
                 name: float(norm(np.diff(self.points[edges], axis=1)).sum())
                 for name, edges in self.lines.items()
             },
-            "zones": {name: float(self.areas[cells].sum()) for name, cells in self.zones.items()},
+            "zones": areas,
+            **(parts if self.levels else {}),
         }
 
-    def locate(self, points: ArrayLike) -> Indices:
-        """The triangle that holds each of `points`, shape (k, 2). Refuses points off the floor."""
+    def locate(self, points: ArrayLike, level: str | None = None) -> Indices:
+        """The triangle that holds each of `points`, shape (k, 2). Refuses points off the floor.
+
+        Args:
+            level: the level or stair to look on; needed where several lie over each other.
+        """
         places = checks.pairs(points, "points")
         rounding = 1e-9 * max(1.0, float(abs(self.points).max()))
+        if self.levels or level is not None:
+            return self._locate_in_building(places, level, rounding)
         found, cells = self._tree.query_nearest(
             shapely.points(places), max_distance=rounding, all_matches=False
         )
         for missing in np.setdiff1d(np.arange(len(places)), found)[:1]:
             raise InputError(f"the point {checks.place(places[missing])} is not on the floor")
         return cells
+
+    def _locate_in_building(self, places: Floats, level: str | None, rounding: float) -> Indices:
+        names, parts = parts_of(self)
+        found, cells = self._tree.query(shapely.points(places), "dwithin", rounding)
+        order = np.lexsort((self.z[self.triangles[cells]].sum(axis=1), parts[cells], found))
+        found, cells = found[order], cells[order]
+
+        def parts_at(point: int) -> str:
+            return " and ".join(repr(names[n]) for n in np.unique(parts[cells[found == point]]))
+
+        wanted = np.ones(len(cells), bool)
+        if level is not None:
+            checks.known(level, [*self.levels, *self.stairs], "level")
+            wanted = parts[cells] == names.index(level)
+        held, first = np.unique(found[wanted], return_index=True)
+        for missing in np.setdiff1d(np.arange(len(places)), held)[:1]:
+            where = f"{level!r}, but on {others}" if (others := parts_at(missing)) else "the floor"
+            raise InputError(f"the point {checks.place(places[missing])} is not on {where}")
+        chosen = cells[wanted][first]
+        if level is None:  # where a flight meets its level, either will do
+            joined = self.triangles[cells, :, None] == self.triangles[chosen[found], None]
+            apart = (parts[cells] != parts[chosen[found]]) & ~joined.any(axis=(1, 2))
+            for point in found[apart][:1]:
+                raise InputError(
+                    f"the point {checks.place(places[point])} lies on {parts_at(point)}; "
+                    "say which with level"
+                )
+        return chosen
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -263,6 +306,18 @@ def rooms_of(mesh: Mesh) -> Indices:
     """For each triangle, the number of the connected piece of floor that it belongs to."""
     cells = facets_of(mesh).cells
     return topology.label_components(len(mesh.triangles), cells[cells[:, 1] >= 0])
+
+
+def _holes(mesh: Mesh) -> int:
+    """By Euler's formula, on the mesh cut apart between its levels and stairs."""
+    facets, parts = facets_of(mesh), parts_of(mesh)[1]
+    inner = facets.cells[:, 1] >= 0
+    joints = inner & (parts[facets.cells[:, 0]] != parts[facets.cells[:, 1]])
+    vertices = len(mesh.points)
+    if joints.any():
+        vertices = len(topology.separate_vertices(mesh.triangles, facets.vertices[joints])[1])
+    pieces = topology.label_components(len(parts), facets.cells[inner & ~joints]).max() + 1
+    return int(pieces - (vertices - len(inner) - joints.sum() + len(parts)))
 
 
 def _numbers(values: ArrayLike, count: int, what: str, columns: int | None = None) -> Indices:

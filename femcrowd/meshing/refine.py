@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from femcrowd.arrays import Indices, Mask
 from femcrowd.errors import InputError
 from femcrowd.meshing.curved import true_midpoints
-from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, points_in_space
 
 
 def refine_mesh(mesh: Mesh, cells: ArrayLike | None = None) -> Mesh:
@@ -46,12 +46,15 @@ def refine_mesh(mesh: Mesh, cells: ArrayLike | None = None) -> Mesh:
         first = np.column_stack([edges[:, 0], np.where(halfway < 0, edges[:, 1], halfway)])
         halves = np.stack([first, np.column_stack([halfway, edges[:, 1]])], axis=1).reshape(-1, 2)
         lines[name] = halves[halves[:, 0] >= 0]
+    heights = mesh.z[facets_of(mesh).vertices].mean(axis=1)
     return Mesh(
-        np.vstack([mesh.points, true_midpoints(mesh)[split]]),
+        np.vstack([points_in_space(mesh), np.column_stack([true_midpoints(mesh), heights])[split]]),
         triangles[order],
         lines,
         {name: np.flatnonzero(np.isin(parents[order], own)) for name, own in mesh.zones.items()},
         circles=mesh.circles,
+        levels=mesh.levels,
+        stairs=mesh.stairs,
     )
 
 
