@@ -29,6 +29,9 @@ def saved(folder, text, encoding="utf-8"):
         "time_min,PeoplePerMinute\n0,90\n1.5,15\n20,0",
         ",time,flow\n,min,p/h\n,0,5400\n,1.5,900\n,20,0",
         "باب الملك\nالوقت (دقيقة)؛المعدل (شخص/دقيقة)\n٠؛٩٠\n١٫٥؛١٥\n٢٠؛٠",
+        "time,rate\nminutes,people per hour\n0,5400\n1.5,900\n20,0",
+        "time (min),rate\n,Pers. pro Minute\n0,90\n1.5,15\n20,0",
+        "rate,time\n# measured\n1.5,0\n0.25,90\n0,1200",
         "t [s],q [ped s^-1]\n0,1.5\n90,0.25\n1200,0",
     ],
 )
@@ -73,6 +76,9 @@ def test_numbers_are_read_exactly_or_refused_as_ambiguous(tmp_path_factory, rows
         ("time,people per 5 min\n0,1\n60,0", "unit of the column"),
         ("time,m/s\n0,1\n60,0", "unit of the column"),
         ("time (min),rate\n0,100\n60,0", "the rate has none"),
+        ("time,rate\nmin,\n0,100\n60,0", "the rate has none"),
+        ("time,rate\n,1/min\n0,100\n60,0", "the time has none"),
+        ("time rate\nmin\n0 100\n60 0", "which columns the units"),
         ("Rates in people/min\ntime,rate\n0,100\n60,0", "other units"),
         ("time,A,B\n0,1,2\n60,0,0", "columns = "),
         ("", "no row"),
@@ -95,6 +101,11 @@ def test_words_that_may_be_a_unit_are_understood_or_reported(tmp_path):
     assert fc.read_inflow(path) == pytest.approx(np.array(ROWS))
     with pytest.warns(fc.FemcrowdWarning, match="'time dakika' as the time in s"):
         fc.read_inflow(saved(tmp_path, "time dakika,rate\n0,1\n5,0"))
+
+
+def test_a_column_over_a_row_of_units_is_chosen_by_its_heading(tmp_path):
+    path = saved(tmp_path, "t;A;B\nh;people per min;people per min\n0;6;30\n2;0;0")
+    assert fc.read_inflow(path, columns=["t", "B"]).tolist() == [[0, 0.5], [7200, 0]]
 
 
 def test_speed_units_and_column_order(tmp_path):

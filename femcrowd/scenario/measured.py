@@ -201,6 +201,6 @@ def _find_columns(sheet: Sheet, wanted: tuple[_Quantity, _Quantity]) -> list[int
 def _plain(heading: str) -> str:
     """A heading as lower-case words, with each way to write "per" as a slash."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
-    text = re.sub(r"[\s_()\[\],:]+", " ", text).replace("^", "")
+    text = re.sub(r"(?:[\s_()\[\],:]|(?<=[^\W\d])\.)+", " ", text).replace("^", "")
     text = re.sub(r"[ ·*]+(\w+?) ?-([12])\b", lambda m: f"/{m[1]}{m[2].strip('1')}", text)
     return re.sub(r" ?(?:/|\b(?:per|pro|par|por|في|لكل)\b) ?", "/", text).strip()

@@ -16,7 +16,12 @@ from femcrowd.errors import InputError
 _DELIMITERS = ("\t", ";", "؛", "|", ",", "،", " ")
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": "'", "\u2019": "'"})
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?", re.IGNORECASE)
-_UNIT = re.compile(r"[\[(].*[\])]|\S*/\S*|s|sec|seconds|min|minutes|h|hours|[-–—]")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[^\[(]*(/|\b(per|pro|par|por)\b|\w\^?-[12]$).*|[-–—]|(in )?(m?s|secs?|mins?|h"
+    r"|hrs?|sek|std|(milli)?se[ckg][ou]nd\w*|minut\w*|hours?|heures?|stunden?|horas?|mph|kmh"
+    r"|ثانية|دقيقة|ساعة)",
+    re.IGNORECASE,
+)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 or 1,234
 
 
@@ -59,10 +64,12 @@ class Sheet:
         rows = tried[self._delimiter]
         start = _first_of_data(rows)
         self._rows = [row for row in rows[start:] if not row[row.filled[0]].startswith("#")]
-        heads = self._heading_rows(rows[:start])
-        self.titles = " ".join(" ".join(row.cells) for row in rows[: start - len(heads)])
+        above = [row for row in rows[:start] if row.filled != [0] or not row[0].startswith("#")]
+        heads = self._heading_rows(above)
+        self.titles = " ".join(" ".join(row.cells) for row in rows[:start] if row not in heads)
         used = sorted({column for row in (*heads, self._rows[0]) for column in row.filled})
         self.headings = {n: " ".join(row[n] for row in heads).strip(" #-–—") for n in used}
+        self._names = {n: heads[0][n].strip(" #") for n in used} if heads else {}
         for row in self._rows:
             spills = [n for n in row.filled if n not in used or (heads and not self.headings[n])]
             if any(n > used[0] and _NUMERIC.fullmatch(row[n]) for n in spills):
@@ -82,6 +89,13 @@ class Sheet:
                 )
         if above and above[-1].numbers == len(above[-1].filled):
             raise InputError(f"line {above[-1].line} has one number, and needs two; add the other")
+        if len(above) > 1 and len(above[-2].filled) > 1 and _holds_units(above[-1], above[-2]):
+            if self._delimiter == " " and len(above[-1].filled) != len(self._rows[0].filled):
+                raise InputError(
+                    f"cannot tell which columns the units in line {above[-1].line} belong to; "
+                    "separate the columns with commas, semicolons or tabs"
+                )
+            return above[-2:]
         if not above or len(above[-1].filled) < 2:
             return []
         if self._delimiter == " " and len(above[-1].filled) != len(self._rows[0].filled):
@@ -89,15 +103,14 @@ class Sheet:
                 f"cannot tell the headings in line {above[-1].line} apart; separate the columns "
                 "with commas, semicolons or tabs"
             )
-        is_units = all(_UNIT.fullmatch(above[-1][n]) for n in above[-1].filled)
-        has_two = is_units and len(above) > 1 and len(above[-2].filled) > 1
-        return above[-2:] if has_two else above[-1:]
+        return above[-1:]
 
     def column(self, key: Any) -> int:
         """The column with a heading, or with a number from 1."""
         if isinstance(key, str):
             wanted = unicodedata.normalize("NFKC", key).strip().casefold()
             found = [n for n, heading in self.headings.items() if heading.casefold() == wanted]
+            found = found or [n for n, name in self._names.items() if name.casefold() == wanted]
             if len(found) > 1:
                 raise InputError(f"two columns are headed {key!r}; choose one by its number")
             if not found:
@@ -140,6 +153,13 @@ class Sheet:
             for line, cell in marked:
                 if mark not in cell and _EITHER_WAY.fullmatch(cell):
                     raise _ambiguous(line, cell)
+
+
+def _holds_units(row: Row, upper: Row) -> bool:
+    """Whether `row` gives units to the headings in `upper`. It may leave some columns empty."""
+    if len(row.filled) == 1:  # between headings and numbers it is no title, whatever it says
+        return row.filled[0] in upper.filled
+    return all(_UNIT.fullmatch(row[n]) for n in row.filled)
 
 
 def _ambiguous(line: int, cell: str) -> InputError:
