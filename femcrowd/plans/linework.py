@@ -97,6 +97,33 @@ def require_closed(lines: Shapes, floor: shapely.Geometry, what: str) -> None:
         )
 
 
+def on_floor(areas: Shapes, floor: shapely.Geometry, what: str) -> Shapes:
+    """Those of `areas` that share any with `floor`. A note tells of the rest."""
+    shapely.prepare(floor)
+    is_on = [floor.intersects(area) and _overlaps(floor, area) for area in areas]
+    if lost := [area for area, kept in zip(areas, is_on, strict=True) if not kept]:
+        note(f"left out {counted(lost, 'shape')} of {what} outside the floor, {first(lost)}")
+    return [area for area, kept in zip(areas, is_on, strict=True) if kept]
+
+
+def _overlaps(floor: shapely.Geometry, area: shapely.Geometry) -> bool:
+    return bool(floor.contains(area.representative_point()) or floor.intersection(area).area)
+
+
+def inland(lines: Shapes, floor: shapely.Geometry) -> Shapes:
+    """`lines` without the segments that keep to the rim of `floor`, or lie off it."""
+    inside = floor.buffer(-JOIN_DISTANCE)
+    shapely.prepare(inside)
+    pieces = shapely.linestrings(np.concatenate([np.empty((0, 2, 2)), *map(segments_of, lines)]))
+    kept = shapely.MultiLineString(list(pieces[shapely.intersects(inside, pieces)]))
+    return list(shapely.get_parts(shapely.line_merge(kept)))
+
+
+def is_area(shape: shapely.Geometry) -> bool:
+    """Whether `shape` is a polygon, even a broken one."""
+    return bool(shapely.get_dimensions(shape) == 2)
+
+
 def counted(shapes: Sequence[object], noun: str) -> str:
     """Such as "3 lines"."""
     return f"{len(shapes)} {noun}{'' if len(shapes) == 1 else 's'}"

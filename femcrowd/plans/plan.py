@@ -23,6 +23,7 @@ class Plan:
         walls: polylines of no thickness that nobody crosses.
         lines: named polylines, along a wall (doors) or inside (counting lines).
         zones: named regions. Only the part on the floor counts, and zones may overlap.
+        exits: which of the lines and zones lead out. It is only a hint for a scenario's routes.
     """
 
     def __init__(
@@ -34,8 +35,9 @@ class Plan:
         walls: Sequence[Any] = (),
         lines: Mapping[str, Any] | None = None,
         zones: Mapping[str, Any] | None = None,
+        exits: Sequence[str] = (),
     ) -> None:
-        for what, value in (("holes", holes), ("walls", walls)):
+        for what, value in (("holes", holes), ("walls", walls), ("exits", exits)):
             if not checks.is_list(value):
                 raise InputError(f"{what} must be a list, not {value!r}")
         self.outline = as_region(outline, "the outline")
@@ -53,6 +55,7 @@ class Plan:
             name: as_region(zone, f"zone {name!r}")
             for name, zone in checks.named(zones, "zones").items()
         }
+        self.exits = [checks.known(name, self.lines | self.zones, "exit") for name in exits]
         self._check_names()
         self._check_places()
 

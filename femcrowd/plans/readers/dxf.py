@@ -3,7 +3,6 @@
 import io
 import logging
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -13,9 +12,7 @@ import shapely
 from femcrowd import files
 from femcrowd.errors import InputError, note
 from femcrowd.plans import linework
-from femcrowd.plans.layers import Layer, assign_roles, listed, plan_parts
-from femcrowd.plans.readers.drawing import Drawing
-from femcrowd.plans.units import LONGEST_LIKELY, metres_per_unit
+from femcrowd.plans.readers.drawing import Drawing, Layer, Source
 
 MOST_ENTITIES = 1_000_000  # once blocks are expanded
 _SAGITTA = 0.002  # m; how far a chord may stray from its curve
@@ -23,20 +20,17 @@ _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE
 _PATCHES = {"SOLID", "TRACE", "3DFACE"}
 _LABELS = {"TEXT", "MTEXT", "ATTRIB", "ATTDEF", "POINT", "DIMENSION", "LEADER", "MULTILEADER"}
 _BINARY = b"AutoCAD Binary DXF"
-_STOREY, _THICKEST_WALL = 2.0, 0.7  # m
+_STOREY = 2.0  # m
 
 Placed = tuple[Any, Any]  # an entity, and the matrix from its block to the world
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def read_dxf(data: bytes, choice: Any, units: Any, crs: Any) -> Drawing:
-    """The plan in a drawing's model space."""
-    if crs is not None:
-        raise InputError("a DXF drawing takes units, and no crs; remove it")
-    document = _load(data)
+def read_dxf(source: Source) -> Drawing:
+    """The linework of a drawing's model space."""
+    document = _load(source.data)
     stated = _stated_unit(document)
-    scale = metres_per_unit(units) if units is not None or stated is None else stated
     try:
         drawn = _by_layer(document)
     except (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError) as error:
@@ -47,33 +41,9 @@ def read_dxf(data: bytes, choice: Any, units: Any, crs: Any) -> Drawing:
     layers = [
         Layer(name, hidden=name.casefold() in hidden, anonymous=name == "0") for name in drawn
     ]
-    assign_roles(layers, choice)
     for layer in layers:
-        if layer.role != "ignore":
-            layer.shapes = _shapes(drawn[layer.name], layer, scale)
-    is_named = any(layer.role == "floor" for layer in layers)
-    floors = [layer for layer in layers if layer.role == "floor"] or [_only_outline(layers)]
-    what = f"layer {listed(floors)}"
-    shapes = [shape for layer in floors for shape in layer.shapes]
-    if units is None and shapes:
-        _check_size(shapes, stated)
-    areas, strays = linework.enclosed(shapes, what)
-    outline = linework.nested(areas, what, is_named) if areas else shapely.Polygon()
-    linework.require_closed(strays, outline, what)
-    if not is_named and shapely.get_num_interior_rings(shapely.get_parts(outline)).any():
-        _require_walkable(outline, what)
-    if outline.is_empty:
-        raise InputError(f"{what} holds no closed outline; the layers are {listed(layers)}")
-    return Drawing(outline, plan_parts(layers, outline, strays))
-
-
-def _require_walkable(outline: shapely.Geometry, what: str) -> None:
-    """Two outlines, one just inside the other, are more likely the faces of a wall."""
-    if outline.area < _THICKEST_WALL * outline.length / 2:
-        raise InputError(
-            f"the outlines of {what} enclose a strip {2 * outline.area / outline.length:.2g} m "
-            "wide, which may be a wall; draw the floor's outline on a layer of its own, and name it"
-        )
+        _fill(layer, drawn[layer.name], source.unit or stated or 1.0)
+    return Drawing(layers, stated, drafted=True)
 
 
 def _load(data: bytes) -> Any:
@@ -118,36 +88,6 @@ def _stated_unit(document: Any) -> float | None:
     known = isinstance(code, int) and 0 < code < len(units.METER_FACTOR)
     per_metre = units.METER_FACTOR[code] if known else None
     return float(f"{1 / per_metre:.8g}") if per_metre else None
-
-
-def _check_size(shapes: list[shapely.Geometry], stated: float | None) -> None:
-    """CAD programs state a unit by default, often not the one that the author drew in."""
-    width, height = np.ptp(shapely.get_coordinates(shapes), axis=0)
-    unit = f"its unit of {stated:g} m" if stated else "metres, as it states no unit"
-    size = f"read in {unit}, the drawing is {width:.5g} m by {height:.5g} m"
-    longest = max(width, height)
-    if longest > LONGEST_LIKELY / (1 if stated else 3) or (longest < 3 and stated not in (None, 1)):
-        raise InputError(f'{size}; say which unit it is drawn in, such as units = "mm" or "m"')
-    if stated != 1:
-        note(f"{size}; if that is wrong, give units")
-
-
-def _only_outline(layers: list[Layer]) -> Layer:
-    """The floor's layer where none is named: the only one that could be."""
-    free = [layer for layer in layers if layer.role in (None, "walls") and not layer.hidden]
-    spans = [shapely.GeometryCollection(layer.shapes).convex_hull for layer in free]
-    wide = [layer for layer, span in zip(free, spans, strict=True) if span.area > 1e-3]
-    wide = [layer for layer in wide if layer.name.casefold() != "innerwalls"]
-    if len(wide) != 1:
-        raise InputError(
-            f"cannot tell which layer outlines the floor; name one of {listed(layers)} with "
-            'layers = { floor = "NAME" } or --layer floor=NAME'
-            if layers
-            else "the drawing's model space is empty; draw the plan there"
-        )
-    wide[0].role = "floor"
-    note(f"took {wide[0]} as the floor")
-    return wide[0]
 
 
 def _by_layer(document: Any) -> dict[str, list[Placed]]:
@@ -204,61 +144,55 @@ def _expanded(entities: Iterable[Any], parent: str, outer: Any) -> Iterator[tupl
             yield layer, (entity, outer)
 
 
-def _shapes(entities: list[Placed], layer: Layer, scale: float) -> list[shapely.Geometry]:
-    shapes, heights, wide = [], [], []
-    unread: Counter[str] = Counter()
+def _fill(layer: Layer, entities: list[Placed], scale: float) -> None:
+    shapes, heights, wide, unread = layer.shapes, [], [], layer.unread
     for entity, matrix in entities:
         kind = entity.dxftype()
         is_mesh = kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
         if is_mesh or kind not in {*_CURVES, *_PATCHES, "HATCH", "MPOLYGON"}:
             unread[kind] += 1
             continue
-        curves = [scale * curve for curve in _flattened(entity, matrix, layer, _SAGITTA / scale)]
+        try:
+            curves = _flattened(entity, matrix, _SAGITTA / scale)
+        except Exception:
+            unread[f"broken {kind}"] += 1
+            continue
         if kind in ("LWPOLYLINE", "POLYLINE") and entity.has_width:
-            wide += [shapely.points(curve[0, :2]) for curve in curves]
-        heights += [curve[0, 2] for curve in curves]
+            wide += [shapely.points(scale * curve[0, :2]) for curve in curves]
+        heights += [scale * curve[0, 2] for curve in curves]
         if kind in ("HATCH", "MPOLYGON"):
             rings = [shapely.linearrings(curve[:, :2]) for curve in curves if len(curve) > 3]
             area = shapely.build_area(shapely.union_all(rings))
             shapes += [part for part in shapely.get_parts(area) if part.area]
         else:
             shapes += [shapely.linestrings(curve[:, :2]) for curve in curves]
-    if unread:
-        kinds = ", ".join(f"{count} {kind}" for kind, count in unread.items())
-        if layer.role in ("floor", "holes", "pillars", "walls"):
-            raise InputError(f"{layer} holds {kinds}, which cannot be read; explode or move them")
-        note(f"left out {kinds} of {layer}, which cannot be read")
-    if wide and layer.role in ("holes", "pillars", "walls"):
-        note(
+    if wide:
+        layer.remarks.append(
             f"took {linework.counted(wide, 'wide polyline')} of {layer} by the centre line, "
             f"{linework.first(wide)}; draw the outline of a thick wall"
         )
-    if layer.role and heights and np.ptp(heights) > _STOREY:
-        note(f"{layer} spans {np.ptp(heights):.3g} m in height, and was flattened to one level")
-    return shapes
+    if heights and np.ptp(heights) > _STOREY:
+        layer.remarks.append(
+            f"{layer} spans {np.ptp(heights):.3g} m in height, and was flattened to one level"
+        )
 
 
-def _flattened(entity: Any, matrix: Any, layer: Layer, sagitta: float) -> list[np.ndarray]:
+def _flattened(entity: Any, matrix: Any, sagitta: float) -> list[np.ndarray]:
     """The entity's curves as points in world coordinates, each of shape (n, 3)."""
     from ezdxf import path
 
     kind = entity.dxftype()
-    try:
-        paths = (
-            path.from_hatch(entity) if kind in ("HATCH", "MPOLYGON") else [path.make_path(entity)]
-        )
-        curves = []
-        for curve in (drawn.transform(matrix) for drawn in paths):
-            corners = np.array([point.xyz for point in curve.control_vertices()]).reshape(-1, 3)
-            if not (abs(corners) < 1e15).all():
-                raise ValueError("a coordinate is not a finite number")
-            if len(corners) > 1:
-                tolerance = max(sagitta, 1e-6 * np.ptp(corners, axis=0).max())
-                steps = curve.flattening(tolerance, segments=4 if kind == "SPLINE" else 2)
-                points = np.array([point.xyz for point in steps])
-                if curve.is_closed:
-                    points[-1] = points[0]
-                curves.append(points)
-    except Exception as error:
-        raise InputError(f"a {kind} of {layer} is broken ({error}); draw it again") from error
+    paths = path.from_hatch(entity) if kind in ("HATCH", "MPOLYGON") else [path.make_path(entity)]
+    curves = []
+    for curve in (drawn.transform(matrix) for drawn in paths):
+        corners = np.array([point.xyz for point in curve.control_vertices()]).reshape(-1, 3)
+        if not (abs(corners) < 1e15).all():
+            raise ValueError("a coordinate is not a finite number")
+        if len(corners) > 1:
+            tolerance = max(sagitta, 1e-6 * np.ptp(corners, axis=0).max())
+            steps = curve.flattening(tolerance, segments=4 if kind == "SPLINE" else 2)
+            points = np.array([point.xyz for point in steps])
+            if curve.is_closed:
+                points[-1] = points[0]
+            curves.append(points)
     return curves

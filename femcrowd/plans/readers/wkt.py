@@ -1,7 +1,6 @@
 """Outlines in well-known text."""
 
 import re
-from typing import Any
 
 import numpy as np
 import shapely
@@ -9,31 +8,21 @@ import shapely
 from femcrowd import files
 from femcrowd.errors import InputError, note
 from femcrowd.plans.linework import counted, first
-from femcrowd.plans.readers.drawing import Drawing
+from femcrowd.plans.readers.drawing import Drawing, Layer, Source
 from femcrowd.plans.shapes import as_region
-from femcrowd.plans.units import Projection, doubt_metres, metres_per_unit
-
-_SMALLEST_PLAN = 0.05  # m; a site in degrees is smaller
 
 
-def read_wkt(data: bytes | str, choice: Any, units: Any, crs: Any) -> Drawing:
-    """The floor that the polygons of a WKT file or text make up."""
-    if choice is not None:
-        raise InputError("WKT has no layers; remove the option")
-    text = files.decode(data) if isinstance(data, bytes) else data
-    if not isinstance(text, str):
-        raise InputError(f"wkt must be text in quotes, not {text!r}")
-    text = " ".join(text.split()).strip("\"' ").replace("\u2212", "-")
-    if stated := re.match(r"SRID=(\d+) ?;", text, re.IGNORECASE):
+def read_wkt(source: Source) -> Drawing:
+    """The polygons of a WKT file, which are the floor."""
+    text = " ".join(files.decode(source.data).split()).strip("\"' ").replace("\u2212", "-")
+    crs = None
+    if stated := re.match(r"SRID=(\d{1,9}) ?;", text, re.IGNORECASE):
         text = text[stated.end() :]
-        if crs is None and units is None and int(stated[1]):
-            crs = f"EPSG:{stated[1]}"
+        crs = f"EPSG:{stated[1]}" if int(stated[1]) else None
     geometry = _parse(text)
-    if not (abs(points := shapely.get_coordinates(geometry)) < 1e15).all():
+    if not (abs(shapely.get_coordinates(geometry)) < 1e15).all():
         raise InputError("the outline has a NaN, infinite or absurd coordinate; mend it")
-    projection = Projection(crs, points) if crs is not None and len(points) else None
-    scale = metres_per_unit(units)
-    members = _members(shapely.transform(geometry, projection or (lambda xy: scale * xy)))
+    members = _members(geometry)
     polygons = [member for member in members if member.geom_type == "Polygon"]
     if not polygons:
         as_region(geometry, "the outline")  # refuses it, and says what it holds
@@ -45,25 +34,14 @@ def read_wkt(data: bytes | str, choice: Any, units: Any, crs: Any) -> Drawing:
             )
     if marks := [member for member in members if member.geom_type == "Point"]:
         note(f"left out {counted(marks, 'point')} of the collection, {first(marks)}")
-    parts = np.array([as_region(polygon, "the outline") for polygon in polygons])
+    parts = np.array(polygons)[shapely.is_valid(polygons)]
     inner, outer = shapely.STRtree(parts).query(parts, "within")
     for number in inner[~shapely.equals(parts[inner], parts[outer])][:1]:
         raise InputError(
             f"the polygon {first([parts[number]])} lies inside another, and may be an obstacle or "
             "a zone; make it an inner ring of that polygon, or remove it"
         )
-    outline = shapely.union_all(parts)
-    if shapely.area(parts).sum() > 1.001 * outline.area:
-        note("the polygons overlap, and were joined into one floor")
-    width = np.ptp(shapely.get_coordinates(outline), axis=0).max()
-    if width < _SMALLEST_PLAN and units is None and crs is None:
-        raise InputError(
-            f"the plan is {width:.2g} m across; give its units, or "
-            'crs = "EPSG:4326" if it is in longitude and latitude'
-        )
-    if units is None and crs is None:
-        doubt_metres(shapely.get_coordinates(outline))
-    return Drawing(outline, {}, projection)
+    return Drawing([Layer("", polygons, anonymous=True, role="floor")], crs=crs)
 
 
 def _parse(text: str) -> shapely.Geometry:

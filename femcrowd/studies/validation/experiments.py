@@ -12,7 +12,8 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, located, note
 from femcrowd.plans.plan import Plan
-from femcrowd.plans.readers.wkt import read_wkt
+from femcrowd.plans.reading import wkt_drawing
+from femcrowd.plans.repair import plan_parts
 from femcrowd.plans.shapes import require_overlap
 
 FLOW, TRAVEL_TIME = "flow", "travel time"
@@ -185,7 +186,7 @@ def _region(run: dict[str, Any], key: str, floor: shapely.Geometry | None = None
     if key not in run:
         return None
     with located(key):
-        region = read_wkt(run[key], None, None if floor is None else "m", None).outline
+        region = plan_parts(wkt_drawing(run[key], units=None if floor is None else "m"))["outline"]
     if floor is not None:
         require_overlap(region, floor, key)
     return region
