@@ -20,8 +20,16 @@ def execute(options: argparse.Namespace) -> int:
     source, out = find_scenario(options.plan), options.out
     check_target("--out", out, source, (".msh",))
     check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
-    mesh = _mesh(source, _plan_keys(options), options.allow_commands)
-    if options.level is not None:
+    try:
+        mesh = _mesh(source, _plan_keys(options), options.allow_commands)
+    except InputError as error:
+        if error.linework and options.picture is not None:
+            from femcrowd.pictures.refusal_picture import save_refusal_picture  # slow to import
+
+            with files.writing(options.picture):
+                save_refusal_picture(error, options.picture)
+        raise
+    if options.level is not None and mesh.levels:
         with located(f"{source}: --level"):
             mesh = level_of(mesh, options.level)
     if out is not None:
@@ -67,6 +75,8 @@ def _plan_keys(options: argparse.Namespace) -> dict[str, Any]:
         keys["mesh_size"] = checks.positive(options.size, "--size")
     if options.min_gap is not None:
         keys["min_gap"] = checked_min_gap(options.min_gap, "--min-gap")
+    if options.level is not None:
+        keys["level"] = options.level
     if options.crs is not None:
         keys["crs"] = options.crs
     if options.units is not None:
@@ -88,7 +98,9 @@ def _mesh(source: Path, keys: dict[str, Any], allow_commands: bool) -> Mesh:
         return mesh_from_tables(tables, Path(), True, allow_commands)
     with located(source):
         tables = read_tables(source)
-        own = checks.named(tables["plan"], "[plan]")
+        own = checks.named(tables.get("plan"), "[plan]")
+        if "levels" in tables:  # the level is taken from the whole mesh
+            keys.pop("level", None)
         tables["plan"] = own | keys
         if "layers" in own and "layers" in keys:
             tables["plan"]["layers"] = checks.named(own["layers"], "layers") | keys["layers"]

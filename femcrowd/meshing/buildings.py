@@ -90,10 +90,12 @@ def mesh_building(
 @contextmanager
 def told_of(place: str) -> Iterator[None]:
     """Prefix the errors and the notes that arise inside with `place`."""
-    with located(place), collected_notes() as notes:
-        yield
-    for message in notes:
-        note(f"{place}: {message}")
+    try:
+        with located(place), collected_notes() as notes:
+            yield
+    finally:
+        for message in notes:
+            note(f"{place}: {message}", important=type(message) is not str)
 
 
 def _stair_size(layout: Layout, stair: Stair, size: float) -> float:

@@ -1,7 +1,9 @@
 """The cells of any mesh file, and the `Mesh` that they make."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import shapely
@@ -9,7 +11,8 @@ import shapely
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, cross
 from femcrowd.errors import InputError, note
-from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.meshing.mesh import FLAT, Mesh, facets_of
+from femcrowd.meshing.slopes import building_of
 
 MOST_TRIANGLES = 20_000_000
 # Every element of a gmsh file needs a physical group. This holds all triangles and is not a zone.
@@ -60,8 +63,13 @@ def scikit_fem_names(block: Block, name: str, values: np.ndarray) -> list[Block]
     return [Block(edges, {label: np.arange(len(edges))})]
 
 
-def assemble(points: Floats, blocks: list[Block], scale: float) -> Mesh:
-    """The mesh of `blocks`, whose `points` have two or three columns, in units of `scale` m."""
+def assemble(
+    points: Floats, blocks: list[Block], scale: float, parts: Mapping[str, Any] | None = None
+) -> Mesh:
+    """The mesh of `blocks`, whose `points` have two or three columns, in units of `scale` m.
+
+    `parts` are the `levels` and `stairs`, if the file names them. Else its slopes tell them.
+    """
     pieces: list[Indices] = []
     lines, zones = defaultdict(list), defaultdict(list)
     if not np.isfinite(points).all():
@@ -86,23 +94,29 @@ def assemble(points: Floats, blocks: list[Block], scale: float) -> Mesh:
     triangles, merged = _without_repeats(np.concatenate(pieces))
     require_few_enough(len(triangles))
     extent = np.ptp(points[np.unique(triangles)], axis=0)
-    if extent[2:].sum() > 1e-6 * extent.max():
-        raise InputError("the mesh is not flat; give one level, in the x-y plane")
     for name in sorted(lines.keys() & zones.keys()):
         other = f"{name}-zone"
         if other in zones or other in lines:
             raise InputError(f"{name!r} names both a line and a zone; rename one of them")
         zones[other] = zones.pop(name)
         note(f"{name!r} names both a line and a zone, so the zone is called {other!r}")
-    mesh = Mesh(
-        scale * points[:, :2],
-        triangles,
-        {name: np.concatenate(parts) for name, parts in lines.items()},
-        {name: merged[np.concatenate(parts)] for name, parts in zones.items()},
-    )
+    edges = {name: np.concatenate(own) for name, own in lines.items()}
+    cells = {name: merged[np.concatenate(own)] for name, own in zones.items()}
+    if parts:
+        return Mesh(scale * points, triangles, edges, cells, **parts)
+    if extent[2:].sum() > max(1e-6 * extent.max(), FLAT / scale):
+        mesh = building_of(scale * points, triangles, edges, cells)
+        for height in set(mesh.levels.values()):
+            _check_seams(Mesh(mesh.points, mesh.triangles[_flat_at(mesh, height)]))
+        return mesh
+    mesh = Mesh(scale * points[:, :2], triangles, edges, cells)
     if not is_own:
         _check_seams(mesh)
     return mesh
+
+
+def _flat_at(mesh: Mesh, height: float) -> Indices:
+    return np.concatenate([mesh.zones[name] for name, own in mesh.levels.items() if own == height])
 
 
 def _triangles(corners: Indices, points: Floats) -> list[Indices]:

@@ -8,7 +8,7 @@ import skfem
 from femcrowd.arrays import Floats, Mask, norm
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, facets_of
-from femcrowd.meshing.scikit_fem import to_skfem
+from femcrowd.meshing.scikit_fem import skfem_in_plan
 
 _LONGEST_CHORD = 0.8  # radii, a little over an eighth of the circle
 _DEEPEST_BULGE = 0.75  # share of a triangle's corner that an arc may take; all of it would fold it
@@ -44,7 +44,7 @@ def lagrange_basis(mesh: Mesh, degree: int, intorder: int | None = None) -> skfe
 
     Vertices come first among the degrees of freedom, numbered as in `mesh`.
     """
-    plain = to_skfem(mesh)
+    plain = skfem_in_plan(mesh)
     if degree == 1:
         return skfem.Basis(plain, skfem.ElementTriP1(), intorder=intorder)
     if mesh.circles:

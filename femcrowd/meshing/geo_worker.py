@@ -32,7 +32,7 @@ def _mesh(gmsh: Any, job: dict[str, Any]) -> None:
     if not model.getEntities(2):
         raise ValueError("it draws no surface, such as a Plane Surface")
     if model.getEntities(3):
-        raise ValueError("it draws volumes, and a floor is flat")
+        raise ValueError("it draws volumes, and floors and stairs are surfaces")
     if job["size"] is not None:
         longest = job["size"] / option.getNumber("Mesh.MeshSizeFactor")
         for name in ("Mesh.MeshSizeMax", "Mesh.MeshSizeMin"):

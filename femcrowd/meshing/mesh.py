@@ -16,7 +16,7 @@ from femcrowd.meshing import topology
 from femcrowd.plans.building import Stair
 from femcrowd.plans.shapes import Circle
 
-_FLAT = 1e-3  # m
+FLAT = 1e-3  # m
 
 
 @dataclass(frozen=True)
@@ -211,7 +211,7 @@ class Mesh:
         """Refuses levels and stairs that do not make up the mesh."""
         parts = [self.zones[checks.known(n, self.zones, "zone")] for n in (*levels, *self.stairs)]
         if not parts:
-            if np.ptp(self.z) > _FLAT:
+            if np.ptp(self.z) > FLAT:
                 raise InputError("a mesh that is not flat needs its levels and stairs named")
             return {}
         counts = np.bincount(np.concatenate(parts), minlength=len(self.triangles))
@@ -223,7 +223,7 @@ class Mesh:
                 checks.known(line, self.lines, f"line of stair {name!r}")
         heights = {name: self.z[self.triangles[self.zones[name]]] for name in levels}
         for name, own in heights.items():
-            if np.ptp(own) > _FLAT:
+            if np.ptp(own) > FLAT:
                 raise InputError(f"level {name!r} is not flat; make what slopes a ramp")
         return dict(sorted(((n, float(z.min())) for n, z in heights.items()), key=lambda e: e[1]))
 

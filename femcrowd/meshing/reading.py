@@ -12,6 +12,7 @@ from femcrowd.meshing.cells import Block, assemble, require_few_enough
 from femcrowd.meshing.foreign import read_with_meshio
 from femcrowd.meshing.geo import mesh_script
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.msh import written_parts
 from femcrowd.meshing.msh_parser import parse_msh
 from femcrowd.plans.units import doubt_metres, metres_per_unit
 
@@ -27,13 +28,14 @@ def read_mesh(
 
     Groups of edges become lines and groups of cells zones; one without a name goes by its number.
     Quadrilaterals are split in two, and cells of higher order keep their corners.
+    A surface with heights is a building: flat regions are levels, and slopes are stairs or ramps.
 
     Args:
         units: the file's unit of length, as for `read_plan`; by default the metre.
         size: for a script, the longest edge in metres. Its own finer sizes stay.
         allow_commands: let a script run shell commands and write files. Only for one you trust.
     """
-    path = Path(path)
+    path, parts = Path(path), None
     with located(path):
         scale = metres_per_unit(units)
         if not isinstance(allow_commands, bool):
@@ -43,18 +45,18 @@ def read_mesh(
         elif size is not None:
             raise InputError("size is for a .geo script, and a ready mesh has its own; remove it")
         elif path.suffix.lower() == ".msh":
-            points, blocks = _read_msh(path)
+            data = files.read_bytes(path, files.LARGEST_MESH)
+            (points, blocks), parts = _read_msh(path, data), written_parts(data)
         else:
             points, blocks = read_with_meshio(path)
-        mesh = assemble(points, blocks, scale)
+        mesh = assemble(points, blocks, scale, parts)
     if units is None:
         doubt_metres(mesh.points)
     return mesh
 
 
-def _read_msh(path: Path) -> tuple[Floats, list[Block]]:
+def _read_msh(path: Path, data: bytes) -> tuple[Floats, list[Block]]:
     """gmsh, FreeFem and ANSYS all use the suffix."""
-    data = files.read_bytes(path, files.LARGEST_MESH)
     if not re.search(rb"\$MeshFormat\s+\S+ 1 ", data[:4096]):  # not binary
         if data.lstrip().startswith(b"("):
             return read_with_meshio(path)

@@ -7,7 +7,7 @@ import skfem
 from skfem.generic_utils import OrientedBoundary
 
 from femcrowd.arrays import Floats, Indices, cross
-from femcrowd.errors import InputError
+from femcrowd.errors import InputError, note
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh
 
@@ -16,7 +16,18 @@ def to_skfem(mesh: Mesh) -> skfem.MeshTri:
     """`mesh` for scikit-fem, numbered alike. Lines become boundaries and zones subdomains.
 
     The normal of an inner line points to its left, the way in which crossings are counted.
+    scikit-fem has no surfaces in space, so a building comes in plan, with a note.
     """
+    if mesh.stairs or len(mesh.levels) > 1:
+        note(
+            "scikit-fem gets the building in plan, without its heights: levels may overlap, so "
+            "work on their subdomains, and flights have the areas and lengths of their plan"
+        )
+    return skfem_in_plan(mesh)
+
+
+def skfem_in_plan(mesh: Mesh) -> skfem.MeshTri:
+    """`to_skfem`, for callers that allow for the levels and slopes of a building."""
     plain = skfem.MeshTri(mesh.points.T.copy(), mesh.triangles.T.copy())
     boundaries = {}
     for name, edges in mesh.lines.items():

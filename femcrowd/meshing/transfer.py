@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, norm
 from femcrowd.errors import InputError
+from femcrowd.meshing.levels import side_by_side
 from femcrowd.meshing.mesh import Mesh, facets_of, rooms_of
 
 _BULGE = 0.15  # how far a round wall may lie from a mesh edge, as a share of the edge's length
@@ -23,20 +24,25 @@ def transfer_density(density: ArrayLike, source: Mesh, target: Mesh) -> Floats:
     Where round walls make the floors differ, people step to the nearest cells that have room. So
     the answer keeps within the range of `density`, unless the head count itself forbids that; and
     floor that `source` lacks altogether stays empty.
+
+    In a building, people stay on their level or stair.
     """
     if not isinstance(source, Mesh) or not isinstance(target, Mesh):
         raise InputError("transfer_density takes a density, its mesh, and the mesh to move it to")
     values = cell_values(density, "the density", len(source.triangles))
     origin = source.points[0]  # areas lose digits far from zero
-    old, new = (shapely.polygons((m.points - origin)[m.triangles]) for m in (source, target))
+    old, new = (
+        shapely.polygons((mesh.points - origin)[mesh.triangles] + shifts[:, None])
+        for mesh, shifts in zip((source, target), side_by_side(source, target), strict=True)
+    )
     givers, takers = shapely.STRtree(new).query(old, predicate="intersects")
     overlaps = shapely.area(shapely.intersection(old[givers], new[takers]))
     real = overlaps > 1e-12 * np.minimum(source.areas[givers], target.areas[takers])
     givers, takers, overlaps = givers[real], takers[real], overlaps[real]
 
     covered = np.bincount(givers, overlaps, len(old))
-    outside = np.flatnonzero((covered < (1 - 1e-6) * source.areas) & (values > 0))
-    nearest, strays = _nearest(source, outside, target, new, origin)
+    outside = np.flatnonzero((covered < (1 - 1e-6) * shapely.area(old)) & (values > 0))
+    nearest, strays = _nearest(source, old, outside, target, new)
     for cell in strays[:1]:
         raise InputError(
             f"people stand at {checks.place(source.centroids[cell])}, where the new mesh has no "
@@ -47,8 +53,8 @@ def transfer_density(density: ArrayLike, source: Mesh, target: Mesh) -> Floats:
     np.add.at(moved, takers, people[givers] * overlaps / covered[givers])
     np.add.at(moved, nearest[lost], people[outside[lost]])
 
-    bare = np.flatnonzero(np.bincount(takers, overlaps, len(new)) < (1 - 1e-6) * target.areas)
-    lowest = 0.0 if len(_nearest(target, bare, source, old, origin)[1]) else values.min()
+    bare = np.flatnonzero(np.bincount(takers, overlaps, len(new)) < (1 - 1e-6) * shapely.area(new))
+    lowest = 0.0 if len(_nearest(target, new, bare, source, old)[1]) else values.min()
     capped = _spill(target, moved / target.areas, values.max())
     return 0.0 - _spill(target, -capped, -lowest)
 
@@ -69,12 +75,13 @@ def cell_values(values: ArrayLike, what: str, count: int) -> Floats:
 
 
 def _nearest(
-    mesh: Mesh, cells: Indices, other: Mesh, shapes: Any, origin: Floats
+    mesh: Mesh, own_shapes: Any, cells: Indices, other: Mesh, shapes: Any
 ) -> tuple[Indices, Indices]:
     """The cell of `other` nearest to each of `cells`, and those of them that are too far off."""
-    probes = np.concatenate([mesh.centroids[cells, None], mesh.points[mesh.triangles[cells]]], 1)
+    corners = shapely.get_coordinates(own_shapes[cells]).reshape(-1, 4, 2)[:, :3]
+    probes = np.concatenate([corners.mean(axis=1, keepdims=True), corners], 1)
     (_, found), gaps = shapely.STRtree(shapes).query_nearest(
-        shapely.points(probes.reshape(-1, 2) - origin), all_matches=False, return_distance=True
+        shapely.points(probes.reshape(-1, 2)), all_matches=False, return_distance=True
     )
     found, gaps = found.reshape(-1, 4), gaps.reshape(-1, 4)
     own, others = (facets_of(m).lengths[facets_of(m).of_cell].max(axis=1) for m in (mesh, other))

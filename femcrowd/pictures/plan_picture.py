@@ -1,6 +1,7 @@
 """A picture of a mesh with its names, to show what was understood of a plan."""
 
 import io
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,18 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.tri import Triangulation
 
 from femcrowd import files
 from femcrowd.arrays import Floats
+from femcrowd.meshing.levels import level_of
 from femcrowd.meshing.mesh import Mesh, facets_of, walls_of
 from femcrowd.pictures import plotting
 
 _MOST_NAMES = 40  # that are written out
 _MOST_DRAWN_EDGES = 300_000
+_MOST_ROWS = 6  # of panels
+_TREADS = 12
 
 
 def save_plan_picture(mesh: Mesh, path: Path) -> None:
@@ -30,10 +35,27 @@ def save_plan_picture(mesh: Mesh, path: Path) -> None:
 
 
 def draw_names(mesh: Mesh) -> Figure:
-    """The floor in white on grey, its triangles, its zones, and its lines with their directions."""
+    """The floor in white on grey, its triangles, its zones, and its lines with their directions.
+
+    A building has a panel for each level with its stairs, the highest first.
+    """
     width, height = np.ptp(mesh.points, axis=0)
-    figure = Figure(figsize=(11, float(np.clip(11 * height / width, 2.5, 11))))
-    axes = figure.add_subplot(facecolor="0.82")
+    panels = [level_of(mesh, name, with_stairs=True) for name in mesh.levels][::-1] or [mesh]
+    columns = math.ceil(len(panels) / _MOST_ROWS)
+    rows = math.ceil(len(panels) / columns)
+    tallest = 11 if len(panels) == 1 else 5
+    figure = Figure(
+        figsize=(11 * columns, rows * float(np.clip(11 * height / width, 2.5, tallest)))
+    )
+    grid = figure.add_gridspec(rows, columns, wspace=0.6, hspace=0.3)
+    for number, panel in enumerate(panels):
+        axes = figure.add_subplot(grid[number % rows, number // rows], facecolor="0.82")
+        axes.update_datalim([mesh.points.min(axis=0), mesh.points.max(axis=0)])
+        _draw_floor(axes, panel)
+    return figure
+
+
+def _draw_floor(axes: Axes, mesh: Mesh) -> None:
     facets, facts = facets_of(mesh), mesh.describe()
     _fill(axes, mesh.points[mesh.triangles], "white")
     colours = [c for n, c in enumerate(colormaps["tab10"](range(10))) if n != 7]  # 7 is grey
@@ -52,6 +74,12 @@ def draw_names(mesh: Mesh) -> Figure:
         _stroke(axes, mesh.points[facets.vertices[sides[uses == 1]]], colour, 1, 3)
         keys.append(Patch(facecolor=tint, edgecolor=colour, label=f"zone {name}: {area:,.2f} m²"))
         labels.append((name, plotting.middle_of(mesh, cells), colour))
+    for name in sorted(
+        mesh.stairs, key=lambda name: mesh.z[mesh.triangles[mesh.zones[name]]].min()
+    ):
+        colour = colours[len(keys) % len(colours)]
+        keys.append(_draw_stair(axes, mesh, name, colour))
+        labels.append((name, plotting.middle_of(mesh, mesh.zones[name]), colour))
     if len(facets.vertices) <= _MOST_DRAWN_EDGES:
         _stroke(axes, mesh.points[facets.vertices], (0, 0, 0, 0.18), 0.25, 2)
     _stroke(axes, mesh.points[walls_of(mesh)], "black", 1, 4)
@@ -66,12 +94,31 @@ def draw_names(mesh: Mesh) -> Figure:
     axes.autoscale_view()
     axes.ticklabel_format(useOffset=False, style="plain")
     title = f"{facts['area']:,.2f} m², {facts['holes']} holes, {facts['triangles']:,} triangles"
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", title=title)
+    for name, elevation in mesh.levels.items():
+        title = (
+            f"{name}, at {elevation:g} m: {facts['levels'][name]:,.2f} m², {facts['holes']} holes"
+        )
+    axes.set_title(title, parse_math=False)
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     if keys:
         more = f"and {len(keys) - _MOST_NAMES} more" if len(keys) > _MOST_NAMES else None
         plotting.add_legend(axes, handles=keys[:_MOST_NAMES], fontsize=8, title=more)
     _write_labels(axes, labels[:_MOST_NAMES])
-    return figure
+
+
+def _draw_stair(axes: Axes, mesh: Mesh, name: str, colour: Any) -> Patch:
+    """Tint a stair, and draw its lines of equal height like treads. Returns its key."""
+    triangles, tint = mesh.triangles[mesh.zones[name]], 0.65 + 0.35 * colour
+    _fill(axes, mesh.points[triangles], tint)
+    low, high = mesh.z[triangles].min(), mesh.z[triangles].max()
+    if high > low:
+        heights = low + (high - low) * (np.arange(_TREADS) + 0.37) / _TREADS  # none on a landing
+        style = {"colors": [colour], "linewidths": 0.8, "linestyles": "solid"}
+        axes.tricontour(
+            Triangulation(mesh.points[:, 0], mesh.points[:, 1], triangles), mesh.z, heights, **style
+        )
+    label = f"{mesh.stairs[name].kind} {name}: {low:g} m to {high:g} m high"
+    return Patch(facecolor=tint, edgecolor=colour, label=label)
 
 
 def _wholes(members: dict[str, np.ndarray]) -> dict[str, int]:

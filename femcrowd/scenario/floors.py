@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from femcrowd import checks, files
-from femcrowd.errors import InputError, located, note
+from femcrowd.errors import InputError, grouped_notes, located, note
 from femcrowd.meshing.buildings import mesh_building, told_of
 from femcrowd.meshing.generate import GROWTH, make_mesh
+from femcrowd.meshing.levels import level_of
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.naming import NotFollowedError, add_names, plan_of, with_wholes
 from femcrowd.meshing.open_gaps import note_gaps
@@ -17,6 +18,7 @@ from femcrowd.plans.gaps import checked_min_gap
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.reading import READERS, plan_from_wkt, read_plan
 from femcrowd.plans.shapes import Circle
+from femcrowd.scenario.level_plans import LevelPlans
 from femcrowd.scenario.storeys import elevations_of, stair_tables, storey
 from femcrowd.scenario.tables import build, table
 
@@ -26,7 +28,7 @@ _STAIR_KEYS = ("between", "kind", "landings", "surfaces")
 STAIR_LAW_KEYS = ("speed", "flow", "capacity")  # of [stairs.NAME]; they do not shape the mesh
 _READING_KEYS = ("layers", "units", "crs")
 _MESHING_KEYS = ("refine", "growth", "min_gap")
-_PLAN_KEYS = ("file", "wkt", "mesh_size", *_MESHING_KEYS, "holes", "walls", *_READING_KEYS)
+_PLAN_KEYS = ("file", "wkt", "level", "mesh_size", *_MESHING_KEYS, "holes", "walls", *_READING_KEYS)
 _DEFAULT_SQUARES = 2000  # of the floor's area; about 5,000 triangles
 
 
@@ -37,8 +39,15 @@ def mesh_from_tables(
 
     `allow_commands` is no key of the tables, or a scenario from a stranger could allow itself.
     """
-    if "levels" in tables:
-        return _mesh_of_levels(tables, folder, guess_size)
+    with grouped_notes():
+        if "levels" in tables:
+            return _mesh_of_levels(tables, folder, guess_size)
+        return _mesh_of_plan(tables, folder, guess_size, allow_commands)
+
+
+def _mesh_of_plan(
+    tables: Mapping[str, Any], folder: Path, guess_size: bool, allow_commands: bool
+) -> Mesh:
     for name, entry in checks.named(tables.get("stairs"), "[stairs]").items():
         with located(f"[stairs.{name}]"):
             for key in table(entry, (*_STAIR_KEYS, *STAIR_LAW_KEYS)).keys() & _STAIR_KEYS:
@@ -50,10 +59,13 @@ def mesh_from_tables(
     reading = _some(options, _READING_KEYS)
     if path is None:
         with located("[plan]"):
+            if "level" in options:
+                raise InputError("wkt has no levels to choose from; remove level")
             plan = plan_from_wkt(options["wkt"], **reading, **details, **names)
         return _meshed(plan, options, guess_size)
     if path.suffix.lower() in READERS:
-        return _meshed(read_plan(path, **reading, **details, **names), options, guess_size)
+        plan = read_plan(path, level=options.get("level"), **reading, **details, **names)
+        return _meshed(plan, options, guess_size)
     is_script = path.suffix.lower() == ".geo"
     changes = [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs"})]
     for key in changes + ["min_gap"] * bool(options.get("min_gap")):
@@ -61,16 +73,33 @@ def mesh_from_tables(
         raise InputError(f"{key} cannot change {kind}; remove it, or give a plan")
     size = options.get("mesh_size") if is_script else None
     mesh = read_mesh(path, **reading, size=size, allow_commands=allow_commands)
+    if "level" in options:
+        with located("[plan]"):
+            mesh = level_of(mesh, options["level"])
     return _ready_mesh(mesh, names, options, is_script)
+
+
+def shaping_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """All of `tables` that the mesh depends on."""
+    stairs = {
+        name: {key: value for key, value in entry.items() if key not in STAIR_LAW_KEYS}
+        if isinstance(entry, dict)
+        else entry
+        for name, entry in checks.named(tables.get("stairs"), "[stairs]").items()
+    }
+    return _some(tables, FLOOR_TABLES) | {"stairs": stairs}
 
 
 def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -> Mesh:
     """[plan] holds what is common to the levels, and a level's own keys overrule it."""
     with located("[plan]"):
         common = _options(tables.get("plan", {}), _PLAN_KEYS)
-    strays = [f"[plan] {key}" for key in ("file", "wkt", "holes", "walls") if key in common]
+    strays = [
+        f"[plan] {key}" for key in ("file", "wkt", "level", "holes", "walls") if key in common
+    ]
     for stray in strays + [f"[{key}]" for key in _NAME_TABLES if key in tables]:
         raise InputError(f"{stray} does not say which level it is on; move it into [levels.NAME]")
+    plans = LevelPlans()
     levels: dict[str, Level] = {}
     options: dict[str, dict[str, Any]] = {}
     copies: dict[str, list[str]] = {}  # of the names in repeated levels
@@ -78,7 +107,9 @@ def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -
     for name, entry in checks.named(tables["levels"], "[levels]").items():
         with told_of(f"[levels.{name}]"):
             own = _options(entry, ("elevation", *_PLAN_KEYS, *_NAME_TABLES))
-            for copy, level in _levels(name, own, common, folder, copies).items():
+            details = _names(own, "{}") | _details(own, own, "holes", "pillars")
+            plan = plans.read(_path(own, folder), common | own, details)
+            for copy, level in _levels(name, plan, own.get("elevation", 0), copies).items():
                 if levels.setdefault(copy, level) is not level:
                     raise InputError(f"the name {copy!r} is used twice; rename one of them")
                 options[copy] = common | own
@@ -110,19 +141,11 @@ def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -
 
 
 def _levels(
-    name: str,
-    own: Mapping[str, Any],
-    common: Mapping[str, Any],
-    folder: Path,
-    copies: dict[str, list[str]],
+    name: str, plan: Plan, elevation: Any, copies: dict[str, list[str]]
 ) -> dict[str, Level]:
     """The level of a table, or its storeys. What their names are copied as joins `copies`."""
-    path = _path(own, folder)
-    keys = _some({**common, **own}, _READING_KEYS) | _names(own, "{}")
-    keys |= _details(own, own, "holes", "pillars")
-    plan = plan_from_wkt(own["wkt"], **keys) if path is None else read_plan(path, **keys)
-    elevations = elevations_of(own.get("elevation", 0))
-    if not checks.is_list(own.get("elevation")):
+    elevations = elevations_of(elevation)
+    if not checks.is_list(elevation):
         return {name: Level(plan, elevations[0])}
     for whole in (name, *plan.pillars, *plan.lines, *plan.zones):
         copies[whole] = [f"{whole}-{n}" for n in range(1, len(elevations) + 1)]
@@ -188,7 +211,7 @@ def _ready_mesh(
     try:
         named = add_names(mesh, **names)
     except NotFollowedError as error:
-        if mesh.levels:
+        if mesh.stairs or len(mesh.levels) > 1:
             raise InputError(f"{error}; move it onto them, or draw it in the mesh") from None
         if "mesh_size" not in options:
             raise InputError(

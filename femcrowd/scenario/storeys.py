@@ -24,10 +24,11 @@ def elevations_of(value: Any) -> list[float]:
 
 def storey(plan: Plan, number: int, elevation: float) -> Level:
     """One copy of `plan`, with numbered names."""
-    names = {
+    names: dict[str, Any] = {
         kind: {f"{name}-{number}": shape for name, shape in getattr(plan, kind).items()}
         for kind in ("pillars", "lines", "zones")
     }
+    names["exits"] = [f"{name}-{number}" for name in plan.exits]
     return Level(Plan(plan.outline, holes=plan.holes, walls=plan.walls, **names), elevation)
 
 

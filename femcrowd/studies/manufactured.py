@@ -63,6 +63,8 @@ class ManufacturedSolution:
         """
         if not isinstance(mesh, Mesh):
             raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh")
+        if mesh.stairs or len(mesh.levels) > 1:
+            raise InputError("a manufactured solution needs one flat floor, not levels and stairs")
         fields = _Fields(self, _SPACING * size_of(mesh))
         rim = _Rim(fields, mesh)
 

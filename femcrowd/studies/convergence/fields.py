@@ -12,8 +12,9 @@ import skfem
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, cross
 from femcrowd.errors import InputError
+from femcrowd.meshing.levels import side_by_side
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.meshing.scikit_fem import to_skfem
+from femcrowd.meshing.scikit_fem import skfem_in_plan
 
 _INTORDER = 8
 _POWERS = np.array([(i, j) for i in range(4) for j in range(4 - i)])
@@ -72,20 +73,22 @@ class Field:
         """This field on the mesh and quadrature points of `other`."""
         if other.mesh is self.mesh:
             return self
+        shifts, other_shifts = side_by_side(self.mesh, other.mesh)
+        own = _triangles(self.mesh, shifts)
         if self.is_means:
-            return other.holding(self._means_over(other.mesh)[:, None])
+            return other.holding(self._means_over(own, other.mesh, other_shifts)[:, None])
         points = other.points.reshape(2, -1)
-        tree = shapely.STRtree(_triangles(self.mesh))
-        (_, cells), gaps = tree.query_nearest(
-            shapely.points(points.T), return_distance=True, all_matches=False
+        shifted = points.T + np.repeat(other_shifts, other.values.shape[1], axis=0)
+        (_, cells), gaps = shapely.STRtree(own).query_nearest(
+            shapely.points(shifted), return_distance=True, all_matches=False
         )
         reach = np.sqrt(np.repeat(other.mesh.areas, other.values.shape[1]))
         _refuse_strays(points.T[gaps > reach])
         return other.holding(self._at(cells, points).reshape(other.values.shape))
 
-    def _means_over(self, mesh: Mesh) -> Floats:
+    def _means_over(self, own: Any, mesh: Mesh, shifts: Floats) -> Floats:
         """Means over the cells of another mesh, weighted by the exact areas of overlap."""
-        own, others = _triangles(self.mesh), _triangles(mesh)
+        others = _triangles(mesh, shifts)
         target, source = shapely.STRtree(own).query(others, predicate="intersects")
         overlap = shapely.area(shapely.intersection(others[target], own[source]))
         covered = np.bincount(target, overlap, len(others))
@@ -103,7 +106,7 @@ class Field:
         first, second, third = np.moveaxis(self.mesh.points[self.mesh.triangles[cells]], -2, 0)
         offset = np.moveaxis(points, 0, -1) - first
         local = np.stack([cross(offset, third - first), cross(second - first, offset)], axis=-1)
-        local /= 2 * self.mesh.areas[cells, None]
+        local /= cross(second - first, third - first)[..., None]
         return (local[..., None, :] ** _POWERS).prod(axis=-1)
 
 
@@ -127,7 +130,7 @@ def as_field(mesh: Mesh, given: Any) -> Field:
             )
         is_means = len(dofs) == cells
         element = skfem.ElementTriP0() if is_means else skfem.ElementTriP1()
-        basis = skfem.Basis(to_skfem(mesh), element, intorder=_INTORDER)
+        basis = skfem.Basis(skfem_in_plan(mesh), element, intorder=_INTORDER)
     values = np.asarray(basis.interpolate(dofs))
     if values.ndim != 2:
         raise InputError("the field is a vector; study one component at a time")
@@ -155,5 +158,5 @@ def _refuse_strays(places: Floats) -> None:
         )
 
 
-def _triangles(mesh: Mesh) -> Any:
-    return shapely.polygons(mesh.points[mesh.triangles])
+def _triangles(mesh: Mesh, shifts: Floats) -> Any:
+    return shapely.polygons(mesh.points[mesh.triangles] + shifts[:, None])

@@ -52,7 +52,8 @@ def solve_on(
 def _same_triangles(one: Any, other: Mesh) -> bool:
     """Whether two meshes differ at most in their names."""
     return isinstance(one, Mesh) and all(
-        np.array_equal(getattr(one, name), getattr(other, name)) for name in ("points", "triangles")
+        np.array_equal(getattr(one, name), getattr(other, name))
+        for name in ("points", "z", "triangles")
     )
 
 

@@ -15,7 +15,7 @@ _KEY = re.compile(rf"({_PART.pattern})(\.({_PART.pattern}))*")
 _LISTS = ("groups", "start", "inflow")  # where one table alone stands for a list of one
 _NAMING_KEYS = ("name", "zone", "line")
 # Any name is valid in these tables, so a mistyped one would add something and change nothing.
-_NAMED = ("lines", "zones", "pillars")
+_NAMED = ("lines", "zones", "pillars", "levels")
 
 
 def steps_to(tables: Mapping[str, Any], key: str) -> Steps:
@@ -33,8 +33,9 @@ def steps_to(tables: Mapping[str, Any], key: str) -> Steps:
                 steps.append(position := _position(here, part))
                 here = here[position]
             elif isinstance(here, dict):
-                if len(steps) == 1 and steps[0] in _NAMED:
-                    checks.known(part, here, f"name in [{steps[0]}]")
+                within = steps[2:] if steps[:1] == ["levels"] and len(steps) > 1 else steps
+                if len(within) == 1 and within[0] in _NAMED:
+                    checks.known(part, here, f"name in [{'.'.join(map(str, steps))}]")
                 steps.append(part)
                 here = here.get(part, [] if steps[0] == "groups" and part in _LISTS else {})
             else:

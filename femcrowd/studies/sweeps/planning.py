@@ -16,7 +16,7 @@ from femcrowd.errors import FemcrowdError, InputError, collected_notes, located,
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.model.problem import Problem
 from femcrowd.results import fingerprints
-from femcrowd.scenario.floors import FLOOR_TABLES, mesh_from_tables
+from femcrowd.scenario.floors import mesh_from_tables, shaping_tables
 from femcrowd.scenario.models import scheme_settings, settings_of
 from femcrowd.scenario.scenario import Scenario, find_scenario, read_tables, scenario_from_tables
 from femcrowd.studies.parallel.dispatch import describe
@@ -106,7 +106,7 @@ class _File:
         return scenario_from_tables(tables, self._path.parent, self._mesh)
 
     def _mesh(self, tables: Mapping[str, Any], folder: Path) -> Mesh:
-        floor = repr([tables.get(name) for name in FLOOR_TABLES])
+        floor = repr(shaping_tables(tables))
         if floor not in self._meshes:
             with collected_notes() as notes:
                 try:
