@@ -50,6 +50,7 @@ def _report(result: Result) -> str:
     others = (name for name in (NODAL_INDEX, WALKERS) if Path(result.folder or "", name).exists())
     indexes = " and ".join([INDEX, *others])
     ways = summary["crossings_each_way"] or {}
+    stair_ends = {line for stair in result.mesh.stairs.values() for line in stair.between}
     rows = [
         tables.floor(result),
         tables.law(result),
@@ -57,12 +58,15 @@ def _report(result: Result) -> str:
         ("Cost", f"{summary['steps']:,} steps, {summary['solve_cpu_seconds']:.2f} s of CPU"),
         ("People", ", ".join(f"{amount(n)} {key}" for key, n in summary["people"].items())),
         *tables.evacuation(result),
+        *tables.levels(result),
         tables.peak(result),
         ("Densest cell", tables.densest(result)),
         *(
             (f"Line {name}", tables.both_ways(net, ways.get(name), "people"))
             for name, net in summary["crossings"].items()
+            if name not in stair_ends
         ),
+        *tables.stair_counts(result),
         *_stage_rows(summary["stages"]),
         *(
             (f"Route {route}", f"{amount(people)} people of {group}")

@@ -44,12 +44,13 @@ class At:
     _direction: Callable[[], Floats]
     _smoothed: Callable[[float], Floats]
     _gradient: Callable[[float], Floats]
+    _level: Callable[[], NDArray[np.str_]] | None = None
     _lengths: list[float] = field(default_factory=list, init=False)
 
-    @property
+    @cached_property
     def level(self) -> NDArray[np.str_]:
-        """The name of each point's level. That of a single floor is empty."""
-        return np.broadcast_to("", self.x.shape)
+        """The name of each point's level, or of its stair. That of a single floor is empty."""
+        return np.broadcast_to(self._level() if self._level else "", self.x.shape)
 
     @cached_property
     def density(self) -> Floats:
@@ -154,4 +155,5 @@ def evaluate(term: Term, name: str, group: str, at: At) -> Floats:
 
 
 def _when(at: At, point: int) -> str:
-    return f"at {at.t:.6g} s at {checks.place((at.x[point], at.y[point]))}"
+    level = f" on {str(at.level[point])!r}" if at.level[point] else ""
+    return f"at {at.t:.6g} s at {checks.place((at.x[point], at.y[point]))}{level}"

@@ -18,8 +18,8 @@ from PIL import Image, ImageDraw, ImageFont
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, norm
 from femcrowd.errors import InputError
-from femcrowd.meshing.mesh import Mesh
 from femcrowd.pictures import plotting
+from femcrowd.pictures.panels import Panels, panels_of
 from femcrowd.pictures.result import Result
 from femcrowd.results import exports
 from femcrowd.results.fields import fields_of, is_on_points, label_of
@@ -39,12 +39,14 @@ def write_gif(
     *,
     fps: float = 10,
     max_frames: int = 200,
+    level: str | None = None,
 ) -> Path:
     """Animate a field on one colour scale, and return the file's path. It needs no GL.
 
     Args:
         fps: pictures a second.
         max_frames: a longer run shows every second or third frame, and so on, and its last.
+        level: the one level or stair to show; by default each level has a panel.
     """
     checks.known(field, fields_of(checked(result).at()), "field")
     if not 0.01 <= checks.finite(fps, "fps") <= _FASTEST:
@@ -53,7 +55,7 @@ def write_gif(
         raise InputError(f"max_frames is {max_frames}; choose from 2 to {_MOST_FRAMES}")
     path = exports.destination(out, ".gif")
     numbers = spaced(len(result.frames), max_frames)
-    film = Film(result, field, numbers)
+    film = Film(result, field, numbers, level)
     pictures = (film.picture(result.frames[number]) for number in numbers)
     content = io.BytesIO()
     options = {"duration": 10 * round(100 / fps), "loop": 0, "comment": exports.MARK}
@@ -81,13 +83,15 @@ class Film:
     Where several cells share a pixel it shows the highest, so that no peak is hidden.
     """
 
-    def __init__(self, result: Result, field: str, numbers: Sequence[int]) -> None:
+    def __init__(
+        self, result: Result, field: str, numbers: Sequence[int], level: str | None = None
+    ) -> None:
         self._mesh, self._field, self._timed = result.mesh, field, not result._steady
         self._top = top_of_scale(result, field, numbers)
         colours = colormaps[plotting.colours_of(field)]
-        axes = plotting.new_axes(self._mesh)
+        axes, self._drawn = plotting.new_axes(self._mesh, level), panels_of(self._mesh, level)
         scale = ScalarMappable(Normalize(0, self._top), colours)
-        plotting.finish_map(axes, self._mesh, scale, "\N{NO-BREAK SPACE}", label_of(field))
+        plotting.finish_map(axes, self._mesh, scale, "\N{NO-BREAK SPACE}", label_of(field), level)
         axes.patch.set_alpha(0)
         drawing = _pixels(axes)
         self._inked = drawing[..., 3] > 100
@@ -99,8 +103,11 @@ class Film:
         self._palette = [*shades.ravel().tolist(), 0, 0, 0, *(plan.getpalette() or ())]
 
         height, width = self._plan.shape
-        self._cells = _cell_of_each_pixel(axes, self._mesh)
-        column, row = axes.transData.transform(self._mesh.centroids).T
+        self._cells = _cell_of_each_pixel(
+            axes, self._drawn, plotting.figure_size(self._mesh, level)
+        )
+        centres = self._drawn.points[self._drawn.triangles].mean(axis=1)
+        column, row = axes.transData.transform(centres).T
         self._centres = (height - row).astype(int) * width + column.astype(int)
         self._clock = (axes.bbox.x0, height - axes.bbox.y1 - 6)
         self._font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 15)
@@ -110,6 +117,7 @@ class Film:
         values = _size(fields_of(frame)[self._field])
         if is_on_points(self._field):
             values = values[self._mesh.triangles].mean(axis=1)
+        values = values[self._drawn.cells]
         shown = np.append(values, np.nan)[self._cells]
         np.fmax.at(shown.reshape(-1), self._centres, values)
         floor = ~np.isnan(shown) & ~self._inked
@@ -139,14 +147,14 @@ def _pixels(axes: Axes) -> np.ndarray:
     return np.array(canvas.buffer_rgba())
 
 
-def _cell_of_each_pixel(axes: Axes, mesh: Mesh) -> Indices:
+def _cell_of_each_pixel(axes: Axes, drawn: Panels, inches: tuple[float, float]) -> Indices:
     """Found by painting each cell in the colour that spells its number; −1 off the floor."""
-    blank = Figure(figsize=plotting.figure_size(mesh)).add_axes((0, 0, 1, 1))
+    blank = Figure(figsize=inches).add_axes((0, 0, 1, 1))
     blank.set_axis_off()
     digits = np.array([1, 256, 256**2])
-    colours = np.arange(len(mesh.triangles))[:, None] // digits % 256 / 255
+    colours = np.arange(len(drawn.triangles))[:, None] // digits % 256 / 255
     cells = PolyCollection(
-        mesh.points[mesh.triangles],  # type: ignore[arg-type]
+        drawn.points[drawn.triangles],  # type: ignore[arg-type]
         facecolors=colours,
         linewidths=0,
         antialiaseds=False,

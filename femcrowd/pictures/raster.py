@@ -4,12 +4,13 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.pictures.panels import Panels
 
 Extent = tuple[float, float, float, float]
 _BATCH = 50_000  # triangles
 
 
-def rasterised(mesh: Mesh, values: Floats, pixels: int) -> tuple[Floats, Extent]:
+def rasterised(mesh: Mesh | Panels, values: Floats, pixels: int) -> tuple[Floats, Extent]:
     """An image of the cells' `values`, from the bottom row up, and its left, right, bottom and top.
 
     Its longer side has `pixels`. Each shows the highest value in it, and NaN off the floor.

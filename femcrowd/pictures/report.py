@@ -54,6 +54,7 @@ def write_report(result: Result, out: str | Path | None = None, *, threshold: fl
         "outcome": report_tables.outcome(result),
         "balance": report_tables.balance(result),
         "lines": report_tables.lines(result),
+        "stairs": report_tables.stairs(result),
         "stages": report_tables.stages(result),
         "routes": report_tables.routes(result),
         "settings": report_tables.settings(result),
@@ -79,13 +80,19 @@ def _over_time(result: Result, threshold: float) -> dict[str, Any]:
         warnings.simplefilter("always", FemcrowdWarning)
         passed = result.summary["density"]["max"] > threshold
         above = _map(result, "time_above", threshold=threshold) if passed else None
+    curves = [
+        "count",
+        "flow",
+        "people",
+        *(k for k in ("levels", "stairs") if result.summary.get(k)),
+    ]
     return {
         "film": _film(result),
         "frame_count": len(result.frames),
         "above": above,
         "above_cautions": [str(w.message) for w in caught if w.category is FemcrowdWarning],
         "clearing": _map(result, "clearing_time"),
-        "curves": {name: _curves(result, name) for name in ("count", "flow", "people")},
+        "curves": {name: _curves(result, name) for name in curves},
     }
 
 

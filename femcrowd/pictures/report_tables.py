@@ -6,7 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from femcrowd import checks
+from femcrowd.meshing.mesh import parts_of
+from femcrowd.model.stairs import WAYS
 from femcrowd.pictures.result import Result
+from femcrowd.stepping.cautions import on_level
+from femcrowd.stepping.evacuation import LAST_PERSON
 
 Rows = list[tuple[str, ...]]
 
@@ -36,6 +40,8 @@ def densest(result: Result) -> str:
     """The highest density of any cell, and its place."""
     highest = result.at().peak_density
     where = checks.place(result.mesh.centroids[highest.argmax()].round(1))
+    names, parts = parts_of(result.mesh)
+    where += on_level(result.mesh, names[parts[highest.argmax()]])
     return f"{highest.max():.2f} people/m² at {where}"
 
 
@@ -53,6 +59,7 @@ def peak(result: Result) -> tuple[str, str]:
         text = f"{result.peak_mean_density:.2f} people/m² over 1 m²"
         if summary["peak_place"]:
             text += f" at {checks.place([round(x, 1) for x in summary['peak_place']])}"
+            text += on_level(result.mesh, summary.get("peak_level"))
         if summary["area"] < _SMALL_FLOOR:
             text += "; that is much of this floor, so in a scaled model go by the densest cell"
     return "Peak density", text
@@ -87,6 +94,45 @@ def evacuation(result: Result) -> list[tuple[str, str]]:
         last = summary["last_person_time"]
         meaning = "" if last is None else ", when less than half a person is left"
         rows.append(("Last person out", after(last, missing) + meaning))
+    return rows
+
+
+def levels(result: Result) -> list[tuple[str, str]]:
+    """A row for each level, from the top down: when it was clear."""
+    summary, rows = result.summary, []
+    remaining = summary["people"]["inside"] + summary["people"]["waiting"]
+    is_over = summary["stop_reason"] == "everyone left" or summary["last_person_time"] is not None
+    for name, own in reversed((result.at().levels or {}).items()):
+        if (time := own["clear_time"]) is None:
+            text = f"not clear, with {amount(own['people'])} people on it"
+        elif is_over and remaining < LAST_PERSON:
+            text = f"clear after {time:.1f} s" if time else "not used"
+        else:
+            text = f"clear since {time:.1f} s" if time else "not used so far"
+            text += ", but people may still come"
+        rows.append((f"Level {_short(name)}", text))
+    return rows[:_MOST_ROWS]
+
+
+def stair_counts(result: Result) -> list[tuple[str, str]]:
+    """A row for each stair: the people who went up and down."""
+    return [
+        (
+            f"{result.mesh.stairs[name].kind.capitalize()} {name}",
+            f"{amount(own['up'])} people up, {amount(own['down'])} down",
+        )
+        for name, own in (result.at().stairs or {}).items()
+    ]
+
+
+def stairs(result: Result) -> Rows:
+    """For each stair its levels, its counts, and its strongest flows between two frames."""
+    rows: Rows = []
+    for name in itertools.islice(result.at().stairs or (), _MOST_ROWS):
+        own = result.summary["stairs"][name]
+        flows = (rate(result.flow(name, direction=way).max(initial=0)) for way in WAYS)
+        joins = _short(f"{own['kind']}, {own['lower']} to {own['upper']}")
+        rows.append((_short(name), joins, amount(own["up"]), amount(own["down"]), *flows))
     return rows
 
 
@@ -155,6 +201,7 @@ def outcome(result: Result) -> Rows:
         law(result),
         stopped(result),
         *evacuation(result),
+        *levels(result),
         ("Mean journey", journeys),
         peak(result),
         ("Densest triangle", densest(result)),

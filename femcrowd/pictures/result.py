@@ -34,20 +34,23 @@ class Result(TimeSeries):
         threshold: float | None = None,
         facility: str | None = None,
         lines: str | Sequence[str] | None = None,
+        level: str | None = None,
     ) -> "Axes":
         """Draw with matplotlib: by default the density at `time`, or the run's peak.
 
         Args:
             field: a field; the map "time_above", "clearing_time" or "level_of_service", with the
-                arguments of that method; or the curves "people", "count" or "flow"; or the
-                "walkers" of the particle model at `time`.
+                arguments of that method; or the curves "people", "count" or "flow", and of a
+                building "levels" or "stairs"; or the "walkers" of the particle model at `time`.
             lines: whose count or flow to draw; by default all, or the busiest twelve.
+            level: the one level or stair that a map shows; by default each level has a panel.
         """
         from femcrowd.pictures import charts  # slow to import
 
         if field is None:
             field = "peak_density" if time is None else "density"
         options = {"time": time, "threshold": threshold, "facility": facility, "lines": lines}
+        options["level"] = level
         return charts.draw(self, field, ax, {k: v for k, v in options.items() if v is not None})
 
 

@@ -85,6 +85,11 @@ def _parts(key: str, value: Any, owner: Any = None) -> Iterator[tuple[str, Any, 
     if isinstance(value, Mesh):
         names = [sorted(value.zones.items()), list(value.lines.items()), repr(value.circles)]
         yield key, [value.points, value.triangles, *names], owner
+        if value.levels:
+            yield "elevations", value.z, owner
+            yield "levels", list(value.levels), owner
+        for name, stair in value.stairs.items():
+            yield f"stairs[{name!r}]", [stair.between, stair.kind], owner
     elif isinstance(owner, Group) and callable(value):  # a term, even if it is a dataclass
         yield key, value, owner
     elif isinstance(value, Problem) or is_dataclass(value) or isinstance(value, SpeedLaw):

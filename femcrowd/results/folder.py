@@ -10,7 +10,8 @@ from femcrowd import files
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import summary
-from femcrowd.results.fields import OPTIONAL
+from femcrowd.results.fields import OPTIONAL, in_plan
+from femcrowd.results.meshes import read_mesh_record
 from femcrowd.results.polynomials import NODAL
 from femcrowd.results.records import Record
 from femcrowd.results.walkers import read_walkers
@@ -66,7 +67,7 @@ class StoredFrames(Sequence[Frame]):
         return Frame(
             densities={group: record[f"density_{group}"] for group in groups},
             potentials={group: record[f"potential_{group}"] for group in groups},
-            velocity=record["velocity"][:, :2],
+            velocity=in_plan(record["velocity"]),
             peak_density=record["peak_density"],
             walkers=read_walkers(record),
             **optional,
@@ -83,10 +84,10 @@ def read_summary(folder: Path) -> dict[str, Any]:
     head = own_summary(folder)
     if head is None:
         raise InputError(f"{folder} is not a femcrowd result: it has no readable {SUMMARY}")
-    if head.get("format") != summary.FORMAT:
+    if head.get("format") not in (summary.FORMAT, summary.BUILDING_FORMAT):
         raise InputError(
-            f"{folder} has result format {head.get('format')}, and this release reads format "
-            f"{summary.FORMAT}; upgrade femcrowd"
+            f"{folder} has result format {head.get('format')}, and this release reads formats "
+            f"{summary.FORMAT} and {summary.BUILDING_FORMAT}; upgrade femcrowd"
         )
     return head
 
@@ -97,9 +98,4 @@ def read_folder(folder: Path) -> tuple[Mesh, StoredFrames, dict[str, Any]]:
     frames = StoredFrames(folder, head["run_id"])
     if not frames:
         raise InputError(f"{folder} holds no frames: its run stopped before the first one")
-    record = Record(folder / MESH, head["run_id"])
-    lines, zones = (
-        {name.removeprefix(kind): record[name] for name in record.entries if name.startswith(kind)}
-        for kind in ("line ", "zone ")
-    )
-    return Mesh(record["points"][:, :2], record["triangles"], lines, zones), frames, head
+    return read_mesh_record(folder / MESH, head["run_id"]), frames, head

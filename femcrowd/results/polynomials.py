@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, cross
-from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.mesh import Mesh, points_in_space
 from femcrowd.stepping.frame import Frame
 
 NODAL = "nodal_"  # before a field's name, where it stands beside the cell means
@@ -27,10 +27,10 @@ def nodal_fields(frame: Frame) -> dict[str, Floats]:
 
 
 def separate_cells(mesh: Mesh, nodes: int) -> tuple[Floats, Indices]:
-    """Points and triangles in which each cell has 3 or 6 `nodes` of its own, so fields may jump."""
-    corners = mesh.points[mesh.triangles]
+    """Points in space and triangles, with 3 or 6 `nodes` for each cell, so fields may jump."""
+    corners = points_in_space(mesh)[mesh.triangles]
     middles = (corners + np.roll(corners, -1, axis=1)) / 2
-    points = np.concatenate([corners, middles], axis=1)[:, :nodes].reshape(-1, 2)
+    points = np.concatenate([corners, middles], axis=1)[:, :nodes].reshape(-1, 3)
     return points, np.arange(len(points)).reshape(-1, nodes)
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from femcrowd.arrays import Floats
+from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError
+from femcrowd.meshing.mesh import parts_of
 from femcrowd.model import terms
 from femcrowd.model.groups import Group
 from femcrowd.model.problem import Problem, streams_in
@@ -21,9 +22,11 @@ _STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23])
 def of_term(problem: Problem, group: Group, name: str, until: float) -> Floats:
     """The term `name` of `group`, all over the floor and between time zero and `until`."""
     shares = _shares(MOMENTS * _POINTS).reshape(-1, MOMENTS, _POINTS)
-    values = [np.empty(0)]
+    values, (names, parts) = [np.empty(0)], parts_of(problem.mesh)
     for moment, own in enumerate(shares.swapaxes(0, 1)):
-        at = _made_up(problem, until * (moment + _STRIDES[0] % 1) / MOMENTS, own)
+        at = _made_up(
+            problem, until * (moment + _STRIDES[0] % 1) / MOMENTS, own, np.array(names), parts
+        )
         with contextlib.suppress(InputError):  # at a state that the run itself never asks about
             values.append(terms.probe(getattr(group, name), name, group.name, at).ravel())
     return _comparable(np.concatenate(values))
@@ -50,9 +53,12 @@ def _shares(count: int) -> Floats:
     return np.outer(_STRIDES, np.arange(1.0, count + 1)) % 1.0
 
 
-def _made_up(problem: Problem, time: float, shares: Floats) -> terms.At:
+def _made_up(
+    problem: Problem, time: float, shares: Floats, names: np.ndarray, parts: Indices
+) -> terms.At:
     mesh, law = problem.mesh, problem.law
-    corners = mesh.points[mesh.triangles[(shares[0] * len(mesh.triangles)).astype(int)]]
+    cells = (shares[0] * len(mesh.triangles)).astype(int)
+    corners = mesh.points[mesh.triangles[cells]]
     low, high = np.sort(shares[1:3], axis=0)
     x, y = np.einsum("cn,ncx->xn", np.array([low, high - low, 1 - high]), corners)
     density, around = law.jam_density * shares[3:5]
@@ -67,6 +73,7 @@ def _made_up(problem: Problem, time: float, shares: Floats) -> terms.At:
         lambda: np.array([np.cos(angle), np.sin(angle)]),
         lambda length: (density + length * around) / (1 + length),
         lambda length: law.jam_density * (shares[7:9] - 0.5) / (1 + length),
+        lambda: names[parts[cells]],
     )
 
 

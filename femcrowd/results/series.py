@@ -12,6 +12,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.model.stairs import WAYS
 from femcrowd.results import measures, polynomials
 from femcrowd.results.fields import fields_of, grid_of, is_on_points
 from femcrowd.results.folder import StoredFrames
@@ -81,17 +82,50 @@ class TimeSeries:
         keys = self.summary["people"]
         return {key: np.array([facts["people"][key] for facts in self._facts]) for key in keys}
 
+    def people_on(self, level: str) -> Floats:
+        """The people on a level or a stair, or in any zone, in each frame."""
+        checks.known(level, self.mesh.zones, "level, stair or zone")
+        key = "levels" if level in self.mesh.levels else "stairs"
+        if level in (self._facts[0].get(key) or ()):
+            return np.array([facts[key][level]["people"] for facts in self._facts])
+        cells = self.mesh.zones[level]
+        return np.array([frame.density[cells] @ self.mesh.areas[cells] for frame in self.frames])
+
+    @property
+    def clear_times(self) -> dict[str, float | None]:
+        """For each level, the time since which less than half a person has been on it.
+
+        Those who pass through or arrive later in the run put it off. It is None for a level that
+        is not clear at the end, and 0 for one that nobody used.
+        """
+        return {name: own.get("clear_time") for name, own in self.summary.get("levels", {}).items()}
+
     def count(self, line: str, group: str | None = None, *, direction: str = "net") -> Floats:
         """The people over `line` up to each frame, of one group or of all.
 
         Args:
-            direction: "forward", "backward", or "net" for the first less the second.
+            direction: "forward", "backward", or "net" for the first less the second. `line` may
+                also name a stair, which takes "up", "down", or "net" for up less down.
         """
-        checks.known(direction, ("net", "forward", "backward"), "direction")
-        checks.known(line, self.mesh.lines, "line")
+        stairs = self.mesh.stairs
+        checks.known(line, [*self.mesh.lines, *stairs], "line or stair" if stairs else "line")
+        ways = WAYS if line in stairs else ("forward", "backward")
+        checks.known(direction, ("net", *ways), "direction")
         groups = list(self._facts[0]["group_crossings"])
         if group is not None:
             groups = [checks.known(group, groups, "group")]
+
+        if line in stairs:
+            up, down = (
+                np.array(
+                    [
+                        sum(facts["group_stairs"][g][line][way] for g in groups)
+                        for facts in self._facts
+                    ]
+                )
+                for way in WAYS
+            )
+            return {"up": up, "down": down, "net": up - down}[direction]
 
         def summed(key: str) -> Floats:
             return np.array(
@@ -187,16 +221,18 @@ class TimeSeries:
         checks.known(field, self._field_names, "field")
         return np.array([fields_of(frame)[field] for frame in self.frames])
 
-    def probe(self, points: ArrayLike, field: str = "density") -> Floats:
+    def probe(
+        self, points: ArrayLike, field: str = "density", *, level: str | None = None
+    ) -> Floats:
         """A field at points (k, 2), shape (frames, k); or at one point (x, y), shape (frames,).
 
         Densities are those of the scheme's polynomial at the point. Velocity has a last axis of
-        length 2.
+        length 2. Where levels or stairs lie over each other, `level` must name one.
         """
         checks.known(field, self._field_names, "field")
         if np.shape(points) == (2,):
-            return self.probe(np.array([points]), field)[:, 0]
-        cells = self.mesh.locate(points)
+            return self.probe(np.array([points]), field, level=level)[:, 0]
+        cells = self.mesh.locate(points, level)
         weights = polynomials.barycentric(self.mesh, cells, np.asarray(points, float))
 
         def seen_in(frame: Frame) -> Floats:

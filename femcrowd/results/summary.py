@@ -16,12 +16,16 @@ import numpy as np
 
 from femcrowd import checks
 from femcrowd.errors import InputError, collected_notes
+from femcrowd.meshing.mesh import Mesh, parts_of, points_in_space
+from femcrowd.meshing.stair_ends import ends_of_stairs
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
+from femcrowd.model.stairs import WAYS
 from femcrowd.stepping.frame import Frame, each_way
 from femcrowd.version import __version__
 
 FORMAT = 1
+BUILDING_FORMAT = 2  # a release that knows only the first would lay the levels on one floor
 GENERATOR = "femcrowd"
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-fem", "shapely", "meshio", "gmsh", "pygmsh")
 _OWN_COLUMNS = ("time", "inside")
@@ -39,20 +43,55 @@ def heading(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
         "smoothing": problem.smoothing,
         "two_way": law.two_way if problem.two_way is None else problem.two_way,
     }
-    exits = {door.name: _plain(door) | {"name": None} for door in problem.exits}
+    stairs = dict(settings.get("stairs") or {})
+    for name, own in _by_name(problem.stair_laws).items():
+        stairs[name] = {**stairs.get(name, {}), **own}
+    limits = {
+        "gates": _by_name(problem.gates),
+        "closures": _by_name(problem.closures),
+        "stairs": stairs,
+    }
+    tables = {"speed": speed, "exits": _by_name(problem.exits), "groups": problem.groups}
+    tables |= {key: table for key, table in limits.items() if table}
+    points = points_in_space(mesh) if mesh.levels else mesh.points
     return {
-        "format": FORMAT,
+        "format": BUILDING_FORMAT if mesh.levels else FORMAT,
         "generator": GENERATOR,
         "run_id": uuid.uuid4().hex,
         "triangles": len(mesh.triangles),
         "vertices": len(mesh.points),
         "area": mesh.area,
+        **(_parts(mesh) if mesh.levels else {}),
         "jam_density": law.jam_density,
         "law": {"name": law_name, "capacity": law.capacity},
         "warnings": [],
-        "mesh_sha256": hashlib.sha256(mesh.points.tobytes() + mesh.triangles.tobytes()).hexdigest(),
+        "mesh_sha256": hashlib.sha256(points.tobytes() + mesh.triangles.tobytes()).hexdigest(),
         "versions": _versions(),
-        "settings": _plain({**settings, "speed": speed, "exits": exits, "groups": problem.groups}),
+        "settings": _plain({**settings, **tables}),
+    }
+
+
+def _by_name(entries: Iterable[Any]) -> dict[str, Any]:
+    """A table for each name, or a list of them where it comes several times."""
+    tables: dict[str, list[Any]] = {}
+    for entry in entries:
+        tables.setdefault(entry.name, []).append(_plain(entry) | {"name": None})
+    return {name: own if len(own) > 1 else own[0] for name, own in tables.items()}
+
+
+def _parts(mesh: Mesh) -> dict[str, Any]:
+    """What is known of the `levels` and `stairs` before the run."""
+    common = {
+        name: {"number": number, "area": float(mesh.areas[mesh.zones[name]].sum())}
+        for number, name in enumerate(parts_of(mesh)[0])
+    }
+    return {
+        "levels": {name: common[name] | {"elevation": z} for name, z in mesh.levels.items()},
+        "stairs": {
+            name: common[name]
+            | {"kind": mesh.stairs[name].kind, "lower": low.level, "upper": high.level}
+            for name, (low, high) in ends_of_stairs(mesh).items()
+        },
     }
 
 
@@ -83,6 +122,10 @@ def summary_at(head: Mapping[str, Any], frame: Frame) -> dict[str, Any]:
         **({"routes": frame.routes} if frame.routes else {}),
         "solve_cpu_seconds": frame.solve_cpu_seconds,
     }
+    if frame.levels:
+        outcome["peak_level"] = frame.peak_level
+        for key, parts in ("levels", frame.levels), ("stairs", frame.stairs or {}):
+            outcome[key] = {name: head[key][name] | own for name, own in parts.items()}
     return {"format": head["format"], **outcome, **head, **outcome}
 
 
@@ -107,9 +150,11 @@ def _each_way(frame: Frame) -> dict[str, dict[str, float]] | None:
     }
 
 
-def history_header(lines: Iterable[str]) -> str:
+def history_header(mesh: Mesh) -> str:
     """The first row of history.csv. No name can pass for a formula or for another column."""
-    names = [f"{name} (line)" if name in _OWN_COLUMNS else name for name in lines]
+    names = [f"{name} (line)" if name in _OWN_COLUMNS else name for name in mesh.lines]
+    names += [f"{name} (people)" for name in mesh.levels]
+    names += [f"{name} ({key})" for name in mesh.stairs for key in ("people", *WAYS)]
     return csv_row([*_OWN_COLUMNS, *names])
 
 
@@ -117,7 +162,9 @@ def history_row(facts: Mapping[str, Any]) -> str:
     """One row of history.csv, from the numbers of a frame."""
     counts = list(facts["group_crossings"].values())
     crossings = [sum(count[line] for count in counts) for line in counts[0]]
-    return csv_row([facts["time"], facts["people"]["inside"], *crossings])
+    levels = [own["people"] for own in facts.get("levels", {}).values()]
+    stairs = [own[key] for own in facts.get("stairs", {}).values() for key in ("people", *WAYS)]
+    return csv_row([facts["time"], facts["people"]["inside"], *crossings, *levels, *stairs])
 
 
 def csv_row(cells: Iterable[Any]) -> str:

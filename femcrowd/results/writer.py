@@ -17,12 +17,13 @@ from femcrowd.errors import InputError, note
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.results import exports, summary, walkers, xdmf
 from femcrowd.results import folder as layout
-from femcrowd.results.fields import OPTIONAL, fields_of, is_on_points
+from femcrowd.results.fields import OPTIONAL, fields_in_space, is_on_points
 from femcrowd.results.folder import StoredFrames, frame_file
 from femcrowd.results.listing import Listing
+from femcrowd.results.meshes import write_mesh_record
 from femcrowd.results.polynomials import NODAL, nodal_fields, separate_cells
 from femcrowd.results.records import Record, write_record
-from femcrowd.stepping.frame import Frame
+from femcrowd.stepping.frame import OF_BUILDINGS, Frame
 
 _OWN_DATA = re.compile(r"((mesh|nodes|frame_\d+)\.bin|checkpoint\.npz)(\.partial)?")
 _ARRAYS = (
@@ -51,10 +52,12 @@ class FolderWriter:
             (folder / frame_file(number)).unlink(missing_ok=True)
         entries = Record(folder / layout.MESH, head["run_id"]).entries
         self._mesh_xml = xdmf.mesh_xml(layout.MESH, entries)
+        self._level_xml = xdmf.level_xml(layout.MESH, entries)
+        self._mesh_xml += self._level_xml
         self._mesh, self._nodes_xml = mesh, ""
         self._listings = (
             Listing(folder / layout.INDEX, xdmf.HEAD, self._index_entry, xdmf.TAIL),
-            Listing(folder / layout.HISTORY, summary.history_header(mesh.lines), self._history_row),
+            Listing(folder / layout.HISTORY, summary.history_header(mesh), self._history_row),
         )
         self._walkers = Listing(folder / layout.WALKERS, xdmf.HEAD, self._walkers_entry, xdmf.TAIL)
         self._nodal = Listing(folder / layout.NODAL_INDEX, xdmf.HEAD, self._nodal_entry, xdmf.TAIL)
@@ -64,10 +67,11 @@ class FolderWriter:
 
     def add(self, frame: Frame) -> None:
         """Save one frame."""
-        arrays = fields_of(frame) | walkers.arrays_of(frame.walkers, self._spot)
+        arrays = fields_in_space(self._mesh, frame) | walkers.arrays_of(frame.walkers, self._spot)
         if frame.coefficients:
             arrays |= nodal_fields(frame)
-        facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in _ARRAYS}
+        left_out = _ARRAYS if self._mesh.levels else (*_ARRAYS, *OF_BUILDINGS)
+        facts = {f.name: getattr(frame, f.name) for f in fields(frame) if f.name not in left_out}
         write_record(self._folder / frame_file(self.count), self._head["run_id"], arrays, facts)
         self.count, self._unlisted = self.count + 1, frame
         is_cheap = self.count <= _ALWAYS_INDEXED and not self._held
@@ -110,7 +114,7 @@ class FolderWriter:
         points, triangles = separate_cells(self._mesh, next(iter(coefficients.values())).shape[1])
         arrays = {"points": points, "triangles": triangles}
         entries = write_record(self._folder / layout.NODES, self._head["run_id"], arrays, {})
-        self._nodes_xml = xdmf.mesh_xml(layout.NODES, entries)
+        self._nodes_xml = xdmf.mesh_xml(layout.NODES, entries) + self._level_xml
 
     def _index_entry(self, number: int) -> str:
         record = self._stored.record(number)
@@ -197,10 +201,7 @@ def start_folder(folder: Path, mesh: Mesh, head: Mapping[str, Any]) -> FolderWri
     clear_folder(folder)
     _write_summary(folder, {**head, "stop_reason": None})
     (folder / layout.DATA).mkdir(exist_ok=True)
-    arrays = {"points": mesh.points, "triangles": mesh.triangles}
-    arrays |= {f"line {name}": edges for name, edges in mesh.lines.items()}
-    arrays |= {f"zone {name}": cells for name, cells in mesh.zones.items()}
-    write_record(folder / layout.MESH, head["run_id"], arrays, {})
+    write_mesh_record(folder / layout.MESH, head["run_id"], mesh)
     return FolderWriter(folder, mesh, head)
 
 

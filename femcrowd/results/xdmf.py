@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from xml.sax.saxutils import quoteattr
 
-from femcrowd.results.fields import is_on_points
+from femcrowd.results.fields import LEVEL, is_on_points
 from femcrowd.results.records import Entry
 
 HEAD = (
@@ -22,6 +22,11 @@ def mesh_xml(file: str, entries: Mapping[str, Entry]) -> str:
         f"{_data_item(file, triangles)}</Topology>\n"
         f'<Geometry GeometryType="XYZ">{_data_item(file, entries["points"])}</Geometry>\n'
     )
+
+
+def level_xml(file: str, entries: Mapping[str, Entry]) -> str:
+    """The level of each cell, if the mesh is a building."""
+    return _attribute(LEVEL, "Cell", file, entries[LEVEL]) if LEVEL in entries else ""
 
 
 def frame_xml(time: float, mesh: str, file: str, fields: Mapping[str, Entry]) -> str:

@@ -7,7 +7,7 @@ import shapely
 
 from femcrowd import checks
 from femcrowd.arrays import Floats, Mask, norm
-from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.mesh import Mesh, parts_of
 from femcrowd.model.problem import Problem
 from femcrowd.plans.gaps import SCALED_MODEL
 
@@ -38,20 +38,34 @@ def listed(names: Iterable[str], word: str = "and") -> str:
     return f"{', '.join(first)} {word} {last}" if first else last
 
 
-def whereabouts(mesh: Mesh, point: Floats) -> str:
-    """Such as "at (3, 4) m, 2 m from line 'door'", by the nearest named line or zone."""
-    gaps = {
-        f"line {name!r}": shapely.multilinestrings(mesh.points[edges]).distance(
-            shapely.Point(point)
-        )
-        for name, edges in mesh.lines.items()
-    }
+def whereabouts(mesh: Mesh, point: Floats, cell: int) -> str:
+    """Such as "at (3, 4) (2 m from line 'door')", by the nearest named line or zone.
+
+    In a building it names the level or stair of `cell`, and only lines and zones on that.
+    """
+    (names, parts), spot = parts_of(mesh), shapely.Point(point)
+    is_here = parts == parts[cell]
+    vertices, gaps = mesh.triangles[is_here], {}
+    for name, edges in mesh.lines.items():
+        if len(own := edges[np.isin(edges, vertices).all(axis=1)]):
+            gaps[f"line {name!r}"] = shapely.multilinestrings(mesh.points[own]).distance(spot)
     for name, cells in mesh.zones.items():
-        nearest = cells[np.argsort(norm(mesh.centroids[cells] - point))[:16]]
-        triangles = shapely.polygons(mesh.points[mesh.triangles[nearest]])
-        gaps[f"zone {name!r}"] = shapely.distance(triangles, shapely.Point(point)).min()
+        if name not in names and len(own := cells[is_here[cells]]):
+            nearest = own[np.argsort(norm(mesh.centroids[own] - point))[:16]]
+            triangles = shapely.polygons(mesh.points[mesh.triangles[nearest]])
+            gaps[f"zone {name!r}"] = shapely.distance(triangles, spot).min()
     digits = 1 if np.ptp(mesh.points, axis=0).max() >= SCALED_MODEL else 2
+    place = f"at {checks.place(point.round(digits))}{on_level(mesh, names[parts[cell]])}"
+    if not gaps:
+        return place
     name = min(gaps, key=gaps.__getitem__)
     gap = round(gaps[name], digits)
     near = f"{gap:g} m from" if gap else "on" if name.startswith("line") else "in"
-    return f"at {checks.place(point.round(digits))} ({near} {name})"
+    return f"{place} ({near} {name})"
+
+
+def on_level(mesh: Mesh, name: str | None) -> str:
+    """Such as " on level 'ground'" or " on ramp 'east'"; nothing on a single floor."""
+    if not name:
+        return ""
+    return f" on {mesh.stairs[name].kind if name in mesh.stairs else 'level'} {name!r}"

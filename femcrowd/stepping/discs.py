@@ -1,7 +1,8 @@
 """Means of a density over the floor within a disc of 1 m².
 
 A disc has its centre on the floor. It holds the floor that can be reached from there without
-leaving the disc, so it does not see through a wall. The overlaps with the cells are exact.
+leaving the disc, so it does not see through a wall, or onto another level. The overlaps with the
+cells are exact. On a flight the disc is taken in plan.
 """
 
 import math
@@ -17,6 +18,7 @@ class Cells(NamedTuple):
     """A mesh with the neighbours of `Facets`, and room to work: `is_met` is false between uses."""
 
     points: Floats
+    z: Floats
     triangles: Indices
     cell_facets: Indices
     facet_cells: Indices
@@ -49,6 +51,15 @@ def _sector(ax: float, ay: float, dx: float, dy: float, start: float, end: float
     return math.atan2(px * qy - py * qx, px * qx + py * qy)
 
 
+@helper
+def _is_within_height(cells: Cells, centre: int, cell: int, side: int) -> bool:
+    """False for a side that a disc could reach only by winding up or down a spiral stair."""
+    z, own = cells.z, cells.triangles[centre]
+    first, second = z[cells.triangles[cell, side]], z[cells.triangles[cell, (side + 1) % 3]]
+    low, high = min(z[own[0]], z[own[1]], z[own[2]]), max(z[own[0]], z[own[1]], z[own[2]])
+    return low - RADIUS <= max(first, second) and min(first, second) <= high + RADIUS
+
+
 @compiled_bare
 def cover(cells: Cells, cell: int, x: float, y: float) -> int:
     """List in `met` the cells of the disc round (x, y) in `cell`, and their `overlaps` in m².
@@ -68,7 +79,11 @@ def cover(cells: Cells, cell: int, x: float, y: float) -> int:
             other = beyond(cells, here, side)
             if enters == leaves:
                 enters = leaves = 0.0
-            elif other >= 0 and not cells.is_met[other]:
+            elif (
+                other >= 0
+                and not cells.is_met[other]
+                and _is_within_height(cells, cell, here, side)
+            ):
                 cells.met[count], cells.is_met[other], count = other, True, count + 1
             outside = _sector(ax, ay, dx, dy, 0.0, enters) + _sector(ax, ay, dx, dy, leaves, 1.0)
             twice += (leaves - enters) * (ax * dy - ay * dx) + RADIUS**2 * outside
@@ -111,8 +126,8 @@ def _walk(cells: Cells, cell: int, x: float, y: float) -> tuple[int, float, floa
 @compiled_bare
 def climb(
     cells: Cells, density: Floats, cell: int, x: float, y: float, stride: float, finest: float
-) -> tuple[float, float, float]:
-    """Move a disc uphill by compass search. Returns its mean and its centre."""
+) -> tuple[float, float, float, int]:
+    """Move a disc uphill by compass search. Returns its mean, its centre and the cell of that."""
     best, angle, failures = mean_at(cells, density, cell, x, y), 0.0, 0
     while stride >= finest:
         there = _walk(cells, cell, x + stride * math.cos(angle), y + stride * math.sin(angle))
@@ -123,4 +138,4 @@ def climb(
             angle, failures = angle + math.pi / 2, failures + 1
         else:
             angle, failures, stride = angle + math.pi / 4, 0, stride / 2
-    return best, x, y
+    return best, x, y, cell

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ WALKER = np.dtype(
     [(name, "i4") for name in ("id", "group", "leader")]
     + [(name, "f8") for name in ("x", "y", "vx", "vy", "radius")]
 )
+OF_BUILDINGS = ("peak_level", "levels", "stairs", "group_stairs")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Frame:
         potentials: for each group, the cost in seconds from each vertex to its first goal; NaN
             where no path leads there.
         velocity: (cells, 2), the mean of the people in each cell, in m/s; zero in an empty cell.
+            On a flight it has the direction in plan and the speed along the slope.
         peak_density: the highest total density of each cell over every step so far.
         lowest_density: the lowest total density of any cell over every step so far.
         people: `initial`, `entered`, `left`, `inside`, and `waiting` outside.
@@ -48,8 +51,13 @@ class Frame:
         last_person_time: when less than half a person was left or still to come; or None.
         group_backward: for each group, the people whom `group_crossings` has subtracted.
         warnings: each with a `kind` and a `message`. They are given in the last frame.
+        peak_level: the level or stair of `peak_place`.
+        levels: for each level, its `people` and its `clear_time`; see `Result.clear_times`.
+        stairs: for each stair, its `people`, and those who have gone `up` and `down` so far.
+        group_stairs: for each group and stair, those who have gone `up` and `down`.
 
-    The last six are None in the frames of a release that did not record them.
+    The last four are None on a single floor, and the six before them in the frames of a release
+    that did not record them.
     """
 
     time: float
@@ -77,6 +85,10 @@ class Frame:
     last_person_time: float | None = None
     group_backward: dict[str, dict[str, float]] | None = None
     warnings: list[dict[str, str]] | None = None
+    peak_level: str | None = None
+    levels: dict[str, dict[str, Any]] | None = None
+    stairs: dict[str, dict[str, float]] | None = None
+    group_stairs: dict[str, dict[str, dict[str, float]]] | None = None
 
     def __repr__(self) -> str:
         return f"<Frame at {self.time:g} s, {self.people['inside']:.6g} people inside>"

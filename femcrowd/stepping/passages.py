@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from femcrowd.arrays import Floats, Mask, norm
+from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, walls_of
+from femcrowd.meshing.sheets import sheets_of
 from femcrowd.meshing.walls import narrowings, turns_of
 from femcrowd.model.groups import goal_of
 from femcrowd.model.laws import SpeedLaw
@@ -28,6 +29,7 @@ class _Passage(NamedTuple):
     middle: Floats
     width: float
     cell_size: float
+    cell: int
 
 
 def busy_densities(law: SpeedLaw) -> tuple[float, float]:
@@ -51,13 +53,26 @@ def coarse_passages(
     for one in sorted(
         _coarse(problem, busy, highest, cell_size), key=lambda passage: -passage.people
     ):
-        if all(norm(one.middle - other.middle) > 2.5 * other.width for other in distinct):
+        if not any(_is_beside(problem.mesh, one, other) for other in distinct):
             distinct.append(one)
     messages = [_message(problem.mesh, one, cell_size is None) for one in distinct[:MOST]]
     if rest := distinct[MOST:]:
         size = _size_for(min(one.width for one in rest))
         messages[-1] += f". The same holds for {len(rest)} more, which need cells down to {size} m"
     return [caution("coarse-mesh", message) for message in messages]
+
+
+def _is_beside(mesh: Mesh, one: _Passage, other: _Passage) -> bool:
+    if norm(one.middle - other.middle) > 2.5 * other.width:
+        return False
+    return bool(_on_sheet(mesh, mesh.triangles[one.cell, 0], np.array([other.cell]))[0])
+
+
+def _on_sheet(mesh: Mesh, vertex: int, cells: Indices) -> Mask:
+    """Which of `cells` lie neither above nor below the floor round `vertex`."""
+    if sheets := sheets_of(mesh):
+        return np.asarray(sheets.cells_at(vertex, mesh.centroids[cells]) == cells)
+    return np.ones(len(cells), bool)
 
 
 def _coarse(
@@ -80,40 +95,42 @@ def _coarse(
     reach = _FEWEST * (cell_size or sizes[busy[cells] > 0].max())
     some = busy_densities(law)[0] / 2
 
-    def is_passed(ends: Floats) -> bool:
+    def is_passed(vertex: int, ends: Floats) -> bool:
         """Not so the mouth of an alcove, beside which the crowd walks."""
         aside = ends.mean(axis=0) + np.outer([0.5, -0.5], (ends[1] - ends[0])[::-1] * [1, -1])
-        met = tree.query(shapely.points(aside), "intersects")[1]
-        return bool((highest[cells[met]] > some).all())
+        met = cells[tree.query(shapely.points(aside), "intersects")[1]]
+        return bool((highest[met[_on_sheet(mesh, vertex, met)]] > some).all())
 
-    paths = [(mesh.points[path], False) for path in exits]
-    for path, is_neck in [*paths, *((neck, True) for neck in _necks(problem, reach))]:
+    paths = [(path[0], mesh.points[path], False) for path in exits]
+    for vertex, path, is_neck in [*paths, *((*neck, True) for neck in _necks(problem, reach))]:
         line = shapely.LineString(path)
         points = shapely.line_interpolate_point(line, np.linspace(0.05, 0.95, 10), normalized=True)
         found, met = tree.query(points, "dwithin", 1e-6 * line.length)
+        found, met = np.array([found, met])[:, _on_sheet(mesh, vertex, cells[met])]
         if len(np.unique(found)) < len(points):  # it is wide, or leads through a wall
             continue
         size = cell_size or float(sizes[met].mean())
         people = float(busy[cells[met]].mean()) * law.capacity * line.length
         is_crowd = people >= law.jam_density * stride_of(problem) ** 2
-        if is_crowd and line.length < _FEWEST * size and (not is_neck or is_passed(path)):
+        if is_crowd and line.length < _FEWEST * size and (not is_neck or is_passed(vertex, path)):
             middle = shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]
-            yield _Passage(people, middle, line.length, size)
+            yield _Passage(people, middle, line.length, size, cells[met[len(met) // 2]])
 
 
-def _necks(problem: Problem, widest: float) -> Iterator[Floats]:
-    """The ends of each. The way from a corner to a door is none, as no wall is there."""
+def _necks(problem: Problem, widest: float) -> Iterator[tuple[int, Floats]]:
+    """The corner and the ends of each. The way to a door is none, as no wall is there."""
     mesh = problem.mesh
     names = {name for group in problem.groups for name in goal_of(group)} & mesh.lines.keys()
     names |= {inflow.line for group in problem.groups for inflow in group.inflow}
-    doors = shapely.MultiLineString(
-        [edge for name in names for edge in mesh.points[mesh.lines[name]]]
-    )
-    for corner, _, chord in narrowings(mesh.points, walls_of(mesh), widest):
+    edges = np.array([edge for name in names for edge in mesh.lines[name]], int).reshape(-1, 2)
+    sheets = sheets_of(mesh)
+    for corner, target, chord in narrowings(mesh.points, walls_of(mesh), widest, sheets=sheets):
         ends = mesh.points[corner] + np.outer([0, 1], chord)
+        own = edges[np.isin(edges, (corner, target)).any(axis=1)] if sheets else edges
+        doors = shapely.MultiLineString(list(mesh.points[own]))
         on_doors = shapely.dwithin(shapely.points(ends), doors, 1e-6 * norm(chord))
         if on_doors[0] or not on_doors[1]:
-            yield ends
+            yield corner, ends
 
 
 def _narrowing_exits(problem: Problem, turns: Floats) -> Iterator[list[int]]:
@@ -143,6 +160,7 @@ def _size_for(width: float) -> str:
 
 def _message(mesh: Mesh, passage: _Passage, is_on_mesh: bool) -> str:
     size, across = _size_for(passage.width), passage.width / passage.cell_size
+    place = whereabouts(mesh, passage.middle, passage.cell)
     mend = f"set cell_size = {size} in [ctm]"
     if is_on_mesh:
         mend = (
@@ -150,7 +168,7 @@ def _message(mesh: Mesh, passage: _Passage, is_on_mesh: bool) -> str:
             "(size= and refine= of make_mesh)"
         )
     return (
-        f"the passage of {passage.width:.2g} m {whereabouts(mesh, passage.middle)} carries a crowd "
+        f"the passage of {passage.width:.2g} m {place} carries a crowd "
         f"on only {across:.1f} cells across, so the peak density before it may be far too low, and "
         f"the times too long; {mend}"
     )

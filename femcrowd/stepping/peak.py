@@ -47,13 +47,16 @@ class Peak:
 
     Attributes:
         record: people/m², and the x and y of that disc's centre. It is replaced, never changed.
+        cell: the one in which that centre lies.
     """
 
     def __init__(self, mesh: Mesh) -> None:
         facets, count = facets_of(mesh), len(mesh.triangles)
         # Of the empty arrays, only the part that gets used takes up memory.
         work = np.zeros(count, bool), np.empty(count, np.int32), np.empty(count)
-        self._cells = Cells(mesh.points, mesh.triangles, facets.of_cell, facets.cells, *work)
+        self._cells = Cells(
+            mesh.points, mesh.z, mesh.triangles, facets.of_cell, facets.cells, *work
+        )
         self._net = _Net(
             np.full(count, -1, np.int32),
             np.zeros(count, np.int32),
@@ -64,7 +67,7 @@ class Peak:
             np.empty(count),
         )
         _spread_centres(self._cells, self._net.centre_of)
-        self.record = (0.0, *mesh.points[0].tolist())
+        self.record, self.cell = (0.0, *mesh.points[0].tolist()), 0
         self._resume_at, self._climbed_from = 0, 0.0
 
     def watch(self, density: Floats, steps: int | None = None) -> None:
@@ -83,13 +86,13 @@ class Peak:
         means = net.means[:count]
         for best in np.argsort(-means)[:_THOROUGH_CLIMBS] if steps is None else [means.argmax()]:
             mean, centre = float(means[best]), int(net.listed[best])
-            found = (mean, *_place(self._cells, centre))
+            found = (mean, *_place(self._cells, centre), centre)
             is_new = steps is None or abs(mean - self._climbed_from) > _CHANGED * mean
             if is_new and _PROMISING * self.record[0] < mean < highest * (1 - 1e-9):
                 self._climbed_from, finest = mean, _SPACING / (32 if steps is None else 8)
-                found = climb(self._cells, density, centre, *found[1:], _SPACING, finest)
+                found = climb(self._cells, density, centre, *found[1:3], _SPACING, finest)
             if found[0] > self.record[0]:
-                self.record = (min(found[0], highest), *found[1:])
+                self.record, self.cell = (min(found[0], highest), *found[1:3]), found[3]
 
     def compile(self) -> None:
         """Run the compiled loops, to no effect."""

@@ -2,7 +2,7 @@
 
 A stream is idle if hardly any of its people have finished their stage, and its foremost have come
 no nearer to that. Idle people are at a standstill unless they queue with others who get on, or wait
-for a door, or for the end of someone's delay or dwelling.
+for a door, a gate or a closed zone to open, or for the end of someone's delay or dwelling.
 """
 
 from collections.abc import Iterator
@@ -12,10 +12,11 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Mask
 from femcrowd.meshing import topology
-from femcrowd.meshing.mesh import facets_of, rooms_of
+from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.groups import terms_of
 from femcrowd.model.paths import cells_at
 from femcrowd.model.problem import Problem, pace_of, speed_factors_of, streams_in
+from femcrowd.stepping.barred import closed_zones, cut_off, shut_gates
 from femcrowd.stepping.cautions import (
     MOST,
     Caution,
@@ -47,6 +48,7 @@ class Standstills:
         self._mesh, self._streams = problem.mesh, streams_in(problem)
         self._span, stride = after.time - before.time, stride_of(problem)
         slowest = pace_of(problem).min() * speed_factors_of(problem).min()
+        slowest *= min((own.speed_factor or 1 for own in problem.closures), default=1)
         strides = self._span * problem.law.free_speed / stride
         self._is_long_enough = strides >= max(_BRIEFEST, 1 / slowest)
         self._trickle = _TRICKLE * problem.law.capacity * stride * slowest * self._span
@@ -84,7 +86,7 @@ class Standstills:
             is_in_moving_queue = others > people[label] / 10 and queues[here].any()
             if trapped or (streams and not is_in_moving_queue and not self._may_go_on(here)):
                 cause, cell = self._cause(streams, trapped, here)
-                place = whereabouts(self._mesh, self._mesh.centroids[cell])
+                place = whereabouts(self._mesh, self._mesh.centroids[cell], cell)
                 count = f"{people[label]:,.0f}" if people[label] >= 10 else f"{people[label]:.2g}"
                 state = "cannot get out" if trapped else "have stopped for good"
                 yield (
@@ -96,15 +98,8 @@ class Standstills:
         return bool(density[cells] @ self._mesh.areas[cells] > 0.1 * self._somebody)
 
     def _shut_in(self, number: int) -> Mask:
-        """The rooms in which every door of a stream is shut, and stays so."""
-        aim, now = self._streams[number].aim, self._after.time
-        doors = self._problem.exits if aim.kind == "leave" else ()
-        shut = {door.name for door in doors if not door.is_open(now) and not door.opens_after(now)}
-        if not shut.intersection(aim.names):
-            return np.zeros(len(self._mesh.areas), bool)
-        rooms = rooms_of(self._mesh)
-        ways_out = [rooms[cells_at(self._mesh, name)] for name in set(aim.names) - shut]
-        return ~np.isin(rooms, np.concatenate([rooms[:0], *ways_out]))
+        """The cells from which every way to a stream's goal is shut, and stays so."""
+        return cut_off(self._problem, self._streams[number].aim, self._after.time, for_good=True)
 
     def _is_idle(self, number: int) -> bool:
         """Whether a stream's foremost people stand. Those behind may well mill about."""
@@ -132,7 +127,11 @@ class Standstills:
             own = np.maximum(before.density[number], after.density[number])
             if (stream.delay or stream.dwell) and self._are_some(own, near):
                 return True
-            if stream.aim.kind != "leave" or not self._are_some(own, here):
+            if not stream.aim.names or not self._are_some(own, here):
+                continue
+            if self._is_held_up(number, own * here, near):
+                return True
+            if stream.aim.kind != "leave":
                 continue
             for door in (door for door in self._problem.exits if door.name in stream.aim.names):
                 if door.opens_after(before.time):
@@ -143,6 +142,23 @@ class Standstills:
                         return True
         return False
 
+    def _is_held_up(self, number: int, density: Floats, near: Mask) -> bool:
+        """Whether a gate or a closure that keeps back `density` lets people on, now or later."""
+        problem, before, after = self._problem, self._before, self._after
+        for time in (before.time, after.time) if problem.gates or problem.closures else ():
+            waiting = cut_off(problem, self._streams[number].aim, time, for_good=False)
+            if self._are_some(density, waiting & ~self._shut_in(number)):
+                return True
+        passed = abs(after.crossings - before.crossings).sum(axis=0)
+        for gate in problem.gates:
+            if near[cells_at(self._mesh, gate.name)].any() and gate.capacity != 0:
+                least = np.floor((gate.capacity or np.inf) * self._span / 2)
+                is_busy = passed[list(self._mesh.lines).index(gate.name)] >= least
+                will_open = any(opens > before.time for opens, _ in gate.open)
+                if will_open or (is_busy and not gate.wait_at(after.time)):
+                    return True
+        return False
+
     def _cause(self, streams: list[int], trapped: list[int], here: Mask) -> tuple[str, int]:
         """The likely cause with its mend, and the cell in which it acts."""
         problem, density = self._problem, self._after.density * here
@@ -150,6 +166,17 @@ class Standstills:
         if trapped:
             names = dict.fromkeys(name for n in trapped for name in self._streams[n].aim.names)
             doors = [door.name for door in problem.exits if door.name in names]
+            now = self._after.time
+            gates, zones = shut_gates(problem, now, True), closed_zones(problem, now, True)
+            if gates or zones:
+                doors = [d.name for d in problem.exits if d.name in doors and not d.is_open(now)]
+                barriers = dict.fromkeys(
+                    [*(g.name for g in gates), *(z.name for z in zones), *doors]
+                )
+                return (
+                    f"every way to their goal is barred for good, by {listed(barriers, 'or')}; "
+                    "change `open`, `capacity` or `during`, or give them another way"
+                ), densest
             return (
                 f"every exit that they can reach ({listed(doors)}) is shut and never opens again; "
                 "change `open` or `capacity`, or add another exit to their route"

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from femcrowd.arrays import Floats
+from femcrowd.meshing.mesh import parts_of
 from femcrowd.model.terms import At, read_only
 from femcrowd.transport.directions import cell_gradients
 from femcrowd.transport.grid import Grid
@@ -72,7 +74,13 @@ class Sites:
             direction,
             lambda length: self.of_vertices(smoothed(length)),
             lambda length: self.of_cells(cell_gradients(self.grid, smoothed(length))),
+            lambda: self._levels,
         )
+
+    @functools.cached_property
+    def _levels(self) -> NDArray[np.str_]:
+        names, parts = parts_of(self.smooth._mesh)
+        return np.array(names)[self.of_cells(1.0 * parts[:, None])[0].astype(int)]
 
 
 def sites_in_cells(
