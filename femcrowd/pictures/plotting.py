@@ -131,7 +131,9 @@ def _draw_panel(axes: Axes, mesh: Mesh, panel: Panel, box: Floats) -> None:
         for edges in (lines.pop(end.line) for end in (lower, upper) if end.line in lines):
             axes.add_collection(LineCollection(list(edges), colors="0.3", lw=0.8, linestyles=":"))
         if len(cells := np.intersect1d(panel.cells, mesh.zones[stair])):
-            x, y = middle_of(mesh, cells) + panel.shift
+            # Near the level, and so away from the turn of a dog-leg, where the crowd is densest.
+            away = abs(mesh.z[mesh.triangles[cells]].mean(axis=1) - mesh.levels.get(panel.name, 0))
+            x, y = middle_of(mesh, cells[away <= away.min() + 0.35 * np.ptp(away)]) + panel.shift
             way = {lower.level: " ↑", upper.level: " ↓"}.get(panel.name, "")
             if np.ptp(mesh.z[mesh.triangles[mesh.zones[stair]]]) == 0:
                 way = ""

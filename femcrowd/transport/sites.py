@@ -80,7 +80,7 @@ class Sites:
     @functools.cached_property
     def _levels(self) -> NDArray[np.str_]:
         names, parts = parts_of(self.smooth._mesh)
-        return np.array(names)[self.of_cells(1.0 * parts[:, None])[0].astype(int)]
+        return np.array(names)[self.of_cells(parts[:, None].astype(float))[0].astype(int)]
 
 
 def sites_in_cells(
