@@ -23,7 +23,7 @@ def cannot_load_message(reason: str) -> str:
             "On Debian or Ubuntu, install its system libraries with\n"
             f"    sudo apt-get update && sudo apt-get install -y {DEBIAN_PACKAGES}"
         )
-    return f"gmsh cannot load ({reason}). {mend}\nReady meshes and the examples run without it."
+    return f"gmsh cannot load ({reason}). {mend}\nReady meshes run without it."
 
 
 def run_gmsh(job: dict[str, Any], time_limit: float) -> dict[str, np.ndarray]:

@@ -51,18 +51,24 @@ def draw_names(mesh: Mesh) -> Figure:
     for number, panel in enumerate(panels):
         axes = figure.add_subplot(grid[number % rows, number // rows], facecolor="0.82")
         axes.update_datalim([mesh.points.min(axis=0), mesh.points.max(axis=0)])
-        _draw_floor(axes, panel)
+        axes.use_sticky_edges = False
+        elsewhere = set(_wholes(mesh.zones)) if mesh.stairs else set()
+        for name in panel.levels:  # the far ends of its stairs
+            elsewhere |= panel.lines.keys() - level_of(panel, name).lines.keys()
+        _draw_floor(axes, panel, elsewhere)
     return figure
 
 
-def _draw_floor(axes: Axes, mesh: Mesh) -> None:
+def _draw_floor(axes: Axes, mesh: Mesh, left_out: set[str]) -> None:
     facets, facts = facets_of(mesh), mesh.describe()
+    for kind in ("zones", "lines"):
+        facts[kind] = {name: size for name, size in facts[kind].items() if name not in left_out}
     _fill(axes, mesh.points[mesh.triangles], "white")
     colours = [c for n, c in enumerate(colormaps["tab10"](range(10))) if n != 7]  # 7 is grey
     keys: list[Any] = []
     labels: list[tuple[str, Floats, Any]] = []
     for kind, unit in (("zones", "m²"), ("lines", "m")):
-        for name, parts in _wholes(getattr(mesh, kind)).items():
+        for name, parts in _wholes({n: getattr(mesh, kind)[n] for n in facts[kind]}).items():
             text = f"{kind[:-1]} {name}: {facts[kind].pop(name):,.2f} {unit}, in {parts} parts"
             keys.append(Patch(visible=False, label=text))
     # The largest names are drawn first, so that their parts show on top of them.

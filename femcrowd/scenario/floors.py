@@ -130,7 +130,7 @@ def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -
         common.setdefault("mesh_size", max(own["mesh_size"] for own in options.values()))
     mesh = mesh_building(
         building,
-        _size(common, sum(level.plan.floor.area for level in levels.values()), guess_size),
+        _size(common, building, guess_size),
         {copy: size for name, size in refine.items() for copy in copies.get(name, [name])},
         {name: own.get("growth", GROWTH) for name, own in options.items()},
         {name: own.get("min_gap") for name, own in options.items()},
@@ -190,18 +190,20 @@ def _details(
     return details
 
 
-def _size(options: Mapping[str, Any], area: float, guess_size: bool) -> float:
+def _size(options: Mapping[str, Any], plan: Plan | Building, guess_size: bool) -> float:
     if "mesh_size" in options:
         return options["mesh_size"]
     if not guess_size:
         raise InputError("[plan]: the key 'mesh_size' is missing; give the edge length in metres")
+    plans = [each.plan for each in plan.levels.values()] if isinstance(plan, Building) else [plan]
+    area = sum(each.floor.area for each in plans)
     size = float(f"{(area / _DEFAULT_SQUARES) ** 0.5:.2g}")
     note(f"no mesh size was given, so it is {size:g} m")
     return size
 
 
-def _meshed(plan: Plan, options: Mapping[str, Any], guess_size: bool) -> Mesh:
-    size = _size(options, plan.floor.area, guess_size)
+def _meshed(plan: Plan | Building, options: Mapping[str, Any], guess_size: bool) -> Mesh:
+    size = _size(options, plan, guess_size)
     return make_mesh(plan, size, **_some(options, _MESHING_KEYS))
 
 
