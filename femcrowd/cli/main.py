@@ -201,6 +201,10 @@ def _add_result_commands(commands: Any) -> None:
         "--nodal", action="store_true", help="a PVD holds the polynomial density of each cell"
     )
     view.add_argument("--field", help="default: the density at --time, or else its peak")
+    for command in (export, view):
+        command.add_argument(
+            "--level", metavar="NAME", help="show one level of a building (default: all)"
+        )
     view.add_argument("--time", type=float, metavar="T", help="in seconds (default: the end)")
     view.add_argument("--out", type=Path, metavar="FILE.png", help="save it, and open no window")
 

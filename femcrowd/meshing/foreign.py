@@ -10,7 +10,7 @@ from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, note
 from femcrowd.meshing import meshio_worker
 from femcrowd.meshing.cells import Block, scikit_fem_names
-from femcrowd.meshing.child import ChildError, run_child
+from femcrowd.plans.child import ChildError, run_child
 
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4}
 

@@ -8,9 +8,9 @@ from femcrowd import checks, files
 from femcrowd.errors import FemcrowdError, InputError, note
 from femcrowd.meshing import geo_worker
 from femcrowd.meshing.cells import MOST_TRIANGLES
-from femcrowd.meshing.child import ChildError, run_child
 from femcrowd.meshing.geo_guard import MARK, drawing_only
 from femcrowd.meshing.gmsh_process import cannot_load_message
+from femcrowd.plans.child import ChildError, run_child
 
 TIME_LIMIT = 120.0  # s
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from femcrowd.errors import FemcrowdError, InputError
 from femcrowd.meshing import gmsh_worker
-from femcrowd.meshing.child import ChildError, run_child
+from femcrowd.plans.child import ChildError, run_child
 
 DEBIAN_PACKAGES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
