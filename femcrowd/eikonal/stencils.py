@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.meshing.mesh import Mesh, facets_of
 
 _DEEPEST_SEARCH = 100  # triangles
@@ -42,10 +42,13 @@ class Stencils(NamedTuple):
     sizes: Floats
 
 
-def stencils_of(mesh: Mesh, with_flanks: bool = True) -> Stencils:
-    """The stencils of all vertices of `mesh`. Flanks are needed only for blending."""
+def stencils_of(mesh: Mesh, with_flanks: bool = True, gated: Mask | None = None) -> Stencils:
+    """The stencils of all vertices of `mesh`. Flanks are needed only for blending.
+
+    No wedge reaches over the sides of cells that are `gated`, shape (cells, 3).
+    """
     count, points = len(mesh.points), mesh.points
-    tips, members, corners = _rows(mesh)
+    tips, members, corners = _rows(mesh, gated)
     first = _starts(tips, count)
     previous = np.arange(-1, len(tips) - 1, dtype=np.int32)
     previous[first[:-1]] = first[1:] - 1
@@ -89,9 +92,9 @@ def stencils_of(mesh: Mesh, with_flanks: bool = True) -> Stencils:
     )
 
 
-def _rows(mesh: Mesh) -> tuple[Indices, Indices, Indices]:
+def _rows(mesh: Mesh, gated: Mask | None) -> tuple[Indices, Indices, Indices]:
     """Each row's vertex, member and corner, in order."""
-    tips, starts, ends, corners = _acute_wedges(mesh)
+    tips, starts, ends, corners = _acute_wedges(mesh, gated)
     # Wedges close a ring, unless a wall parts them. Then one starts where none ends.
     unmatched = np.bincount(tips, starts) - np.bincount(tips, ends)
     lone = np.flatnonzero(unmatched[tips])
@@ -111,7 +114,7 @@ def _starts(owners: Indices, count: int, sizes: np.ndarray | None = None) -> np.
     return np.append(0, np.cumsum(np.bincount(owners, sizes, count))).astype(np.uint32)
 
 
-def _acute_wedges(mesh: Mesh) -> list[Indices]:
+def _acute_wedges(mesh: Mesh, gated: Mask | None) -> list[Indices]:
     """The tip, right end, left end and number of each corner, with obtuse ones split."""
     tip, right, left = _corners(mesh)
     number = np.arange(len(tip), dtype=np.int32)
@@ -119,7 +122,9 @@ def _acute_wedges(mesh: Mesh) -> list[Indices]:
     products = sum((first - own) * (second - own) for own, first, second in ends)
     obtuse, columns = products < -1e-6 * mesh.areas[number // 3], (tip, right, left, number)
     corners = np.column_stack([column[obtuse] for column in columns]).tolist()
-    pieces = np.array([piece for corner in corners for piece in _split(mesh, *corner)], np.int32)
+    pieces = np.array(
+        [piece for corner in corners for piece in _split(mesh, gated, *corner)], np.int32
+    )
     return [
         np.concatenate([column[~obtuse], added])
         for column, added in zip(columns, pieces.reshape(-1, 4).T, strict=True)
@@ -142,7 +147,9 @@ def _corners(mesh: Mesh) -> list[Indices]:
     return [triangles.take(np.roll(range(3), -turn), axis=1).ravel() for turn in range(3)]
 
 
-def _split(mesh: Mesh, tip: int, right: int, left: int, corner: int) -> list[tuple[int, ...]]:
+def _split(
+    mesh: Mesh, gated: Mask | None, tip: int, right: int, left: int, corner: int
+) -> list[tuple[int, ...]]:
     """The acute wedges, as (tip, right, left, corner), that fill an obtuse corner."""
     facets, points = facets_of(mesh), mesh.points
 
@@ -154,8 +161,10 @@ def _split(mesh: Mesh, tip: int, right: int, left: int, corner: int) -> list[tup
     unfinished = [(right, left, right, left, corner // 3, 0)]
     while unfinished:
         start, end, side_start, side_end, behind, depth = unfinished.pop()
-        corners = mesh.triangles[behind].tolist()
-        ahead = int(facets.cells[facets.of_cell[behind, corners.index(side_start)]].sum()) - behind
+        side = mesh.triangles[behind].tolist().index(side_start)
+        ahead = int(facets.cells[facets.of_cell[behind, side]].sum()) - behind
+        if gated is not None and gated[behind, side]:
+            ahead = -1
         if (arm(end) / arm(start)).real >= 0 or ahead < 0 or depth == _DEEPEST_SEARCH:
             wedges.append((tip, start, end, corner))
             continue

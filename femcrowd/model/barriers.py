@@ -1,12 +1,17 @@
 """What stands in people's way at given times: gates on lines, and closures of zones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from femcrowd import checks
+from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
+from femcrowd.model.stairs import Flights, width_of
 
 Spans = Sequence[Sequence[float]]
 ALWAYS: Spans = ((0.0, math.inf),)
@@ -69,6 +74,41 @@ class Closure:
     def holds_at(self, time: float) -> bool:
         """Whether it is in force at `time`."""
         return any(begins <= time < ends for begins, ends in self.during)
+
+
+class GateLine(NamedTuple):
+    """A `gate` on inner `facets`. `signs` are +1 where the normal points the way that counts."""
+
+    gate: Gate
+    facets: Indices
+    signs: Floats
+
+
+def gate_lines_of(
+    mesh: Mesh, gates: Sequence[Gate], flights: Mapping[str, Flights]
+) -> list[GateLine]:
+    """The inner parts of `gates`, and a one-way gate at both ends of each escalator."""
+    sides, lines = facets_of(mesh).cells, []
+    for gate in gates:
+        facets, signs = line_facets(mesh, checks.known(gate.name, mesh.lines, "line of a gate"))
+        if (inner := sides[facets, 1] >= 0).any():
+            turn = -1 if gate.one_way == "reversed" else 1
+            lines.append(GateLine(gate, facets[inner], turn * signs[inner]))
+    for name, stair in mesh.stairs.items():
+        if stair.kind == "escalator":
+            first, last = (mesh.z[mesh.lines[line]].mean() for line in stair.between)
+            capacity = flights[name].diagrams[int(last > first)].capacity * width_of(mesh, name)
+            for line, way, most in zip(stair.between, (1, -1), (capacity, None), strict=True):
+                facets = line_facets(mesh, line)[0]
+                onto = np.where(np.isin(sides[facets, 1], mesh.zones[name]), 1.0, -1.0)
+                lines.append(GateLine(Gate(line, capacity=most, one_way=True), facets, way * onto))
+    return lines
+
+
+def banks_at(mesh: Mesh, line: GateLine) -> tuple[Indices, Indices]:
+    """The cell before each facet of a gate, and the one beyond it."""
+    first, second = facets_of(mesh).cells[line.facets].T
+    return np.where(line.signs > 0, first, second), np.where(line.signs > 0, second, first)
 
 
 def checked_spans(rows: Any, key: str) -> tuple[tuple[float, float], ...]:

@@ -1,14 +1,16 @@
 """Checks that every stream can get from where it begins to where it aims."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from femcrowd import checks
-from femcrowd.arrays import Floats, Indices
-from femcrowd.errors import InputError
+from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.errors import InputError, note
 from femcrowd.meshing import topology
-from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, rooms_of
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, parts_of, rooms_of
+from femcrowd.model.barriers import GateLine
 from femcrowd.model.groups import Group
 from femcrowd.model.streams import STAND, Aim, Stream
 
@@ -46,14 +48,18 @@ def check_names(mesh: Mesh, aim: Aim) -> None:
 
 
 def check_paths(
-    mesh: Mesh, groups: Sequence[Group], streams: Sequence[Stream], start: Floats
+    mesh: Mesh,
+    groups: Sequence[Group],
+    streams: Sequence[Stream],
+    start: Floats,
+    gates: Sequence[GateLine],
 ) -> list[Indices]:
     """Follow each stream from its starting cells, given `start` densities (streams, cells).
 
     Returns the cells in which each stream's people can begin.
     """
     begins = [[np.flatnonzero(density)] for density in start]
-    whole = rooms_of(mesh)
+    ways = functools.cache(lambda avoid, crossed: _Ways(mesh, gates, avoid, crossed))
     for stream, parts in zip(streams, begins, strict=True):
         group, aim = groups[stream.group], stream.aim
         for inflow in group.inflow if stream.is_first else ():
@@ -63,24 +69,84 @@ def check_paths(
             )
         cells = np.concatenate(parts)
         if aim != STAND:
-            cells = _arrivals(mesh, group.name, aim, cells, whole)
+            crossed = aim.names[0] if aim.kind == "cross" else None
+            cells = _arrivals(mesh, group, aim, cells, ways(group.avoid, crossed))
         for _, later in stream.then:
             begins[later].append(cells)
     return [np.unique(np.concatenate(parts)) for parts in begins]
 
 
-def _arrivals(mesh: Mesh, group: str, aim: Aim, cells: Indices, room: Indices) -> Indices:
+def note_sealed_levels(mesh: Mesh, goals: Sequence[str], gates: Sequence[GateLine]) -> None:
+    """Tell of the levels from which no way leads to any of the `goals`."""
+    if len(mesh.levels) > 1 and goals:
+        leads_out = _Ways(mesh, gates).leading_to(
+            np.concatenate([cells_at(mesh, n) for n in goals])
+        )
+        sealed = [name for name in mesh.levels if not leads_out[mesh.zones[name]].any()]
+        if sealed:
+            note(
+                f"nobody could leave level {' or '.join(map(repr, sealed))}: no stair leads from "
+                "there to a goal; nobody is there in this run"
+            )
+
+
+class _Ways:
+    """The rooms into which one-way gates, zones to `avoid` and a `crossed` line part the floor."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        gates: Sequence[GateLine],
+        avoid: Sequence[str] = (),
+        crossed: str | None = None,
+    ) -> None:
+        sides, is_barred = facets_of(mesh).cells, np.zeros(len(mesh.areas), bool)
+        for zone in avoid:
+            is_barred[mesh.zones[zone]] = True
+        first, second = is_barred[sides.T]
+        is_inner = sides[:, 1] >= 0
+        if crossed:
+            is_inner[line_facets(mesh, crossed)[0]] = False
+        forth, back = is_inner & (first >= second), is_inner & (second >= first)
+        for gate, facets, signs in gates:
+            if gate.one_way:
+                forth[facets[signs < 0]] = back[facets[signs > 0]] = False
+        self.has_rules = bool((is_inner & ~(forth & back)).any())
+        self._room = topology.label_components(len(is_barred), sides[forth & back])
+        steps = self._room[np.concatenate([sides[forth & ~back], sides[back & ~forth, ::-1]])]
+        self._steps = np.unique(steps, axis=0)
+
+    def leading_to(self, cells: Indices) -> Mask:
+        """The cells from which a way leads to any of `cells`."""
+        return self._spread(cells, self._steps[:, ::-1])
+
+    def reached_from(self, cells: Indices) -> Mask:
+        """The cells to which a way leads from any of `cells`."""
+        return self._spread(cells, self._steps)
+
+    def _spread(self, cells: Indices, steps: Indices) -> Mask:
+        reached = np.isin(np.arange(self._room.max() + 1), self._room[cells])
+        while len(new := steps[reached[steps[:, 0]] & ~reached[steps[:, 1]], 1]):
+            reached[new] = True
+        return reached[self._room]
+
+
+def _arrivals(mesh: Mesh, group: Group, aim: Aim, cells: Indices, ways: _Ways) -> Indices:
     """Where those who begin in `cells` can be when they have met `aim`."""
     targets = beyond = np.concatenate([cells_at(mesh, name) for name in aim.names])
     goal = f"reach its goal {' or '.join(map(repr, aim.names))}"
     if aim.kind == "cross":
-        sides = np.delete(facets_of(mesh).cells, line_facets(mesh, aim.names[0])[0], axis=0)
-        room = topology.label_components(len(room), sides[sides[:, 1] >= 0])
         targets, beyond = banks_of(mesh, aim.names[0])
         goal = f"reach the right side of {aim.names[0]!r} (seen from its first point)"
-    for cell in cells[~np.isin(room[cells], room[targets])][:1]:
+    for cell in cells[~ways.leading_to(targets)[cells]][:1]:
+        names, parts = parts_of(mesh)
+        level = f" on {names[parts[cell]]!r}" if mesh.levels else ""
+        cause = "no path joins them"
+        if ways.has_rules and np.isin(rooms_of(mesh)[cell], rooms_of(mesh)[targets]):
+            cause = "every path runs against an escalator or a one-way gate"
+            cause += f", or into {' or '.join(map(repr, group.avoid))}" * bool(group.avoid)
         raise InputError(
-            f"group {group!r} cannot {goal} from {checks.place(mesh.centroids[cell])}: "
-            "no path joins them; open a way, or move the crowd"
+            f"group {group.name!r} cannot {goal} from {checks.place(mesh.centroids[cell])}{level}: "
+            f"{cause}; open a way, or move the crowd"
         )
-    return beyond[np.isin(room[targets], room[cells])]
+    return beyond[ways.reached_from(cells)[targets]]

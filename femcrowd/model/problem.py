@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, located, note
-from femcrowd.meshing.mesh import Mesh, facets_of, line_facets
+from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, slants_of
 from femcrowd.meshing.numbering import reordered
-from femcrowd.model.barriers import Closure, Gate
+from femcrowd.model.barriers import Closure, Gate, GateLine, gate_lines_of
 from femcrowd.model.groups import Exit, Group, goal_of, terms_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.openings import opening_factors
-from femcrowd.model.paths import check_names, check_paths
-from femcrowd.model.stairs import StairLaw
+from femcrowd.model.paths import check_names, check_paths, note_sealed_levels
+from femcrowd.model.stairs import Flights, StairLaw, flights_of
 from femcrowd.model.starts import starting_density
 from femcrowd.model.streams import Stream, at_speed, keep_apart, streams_of
 
@@ -85,12 +85,19 @@ class Problem:
         self._check_names()
         self._check_discomfort()
         self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
-        begins = check_paths(mesh, self.groups, self._streams, self._start)
+        self._flights = flights_of(mesh, law, self.stair_laws)
+        begins = check_paths(mesh, self.groups, self._streams, self._start, gates_in(self))
+        goals = [name for stream in self._streams if not stream.then for name in stream.aim.names]
+        note_sealed_levels(mesh, goals, gates_in(self))
+        self._add_gated_exits()
         self._pace = self._find_pace()
         self._check_exits()
         if any(group.choice for group in self.groups):
             self._add_forks(begins)
+        has_escalators = any(stair.kind == "escalator" for stair in mesh.stairs.values())
         for stream in self._streams:
+            if has_escalators:  # they carry everyone at one speed
+                stream.aim = at_speed(stream.aim, stream.speed_factor)
             if self.groups[stream.group].cost or self.groups[stream.group].velocity:
                 stream.aim = at_speed(keep_apart(stream.aim, stream.group), stream.speed_factor)
 
@@ -98,9 +105,30 @@ class Problem:
         doors = [name for group in self.groups for name in goal_of(group)]
         doors += [inflow.line for group in self.groups for inflow in group.inflow]
         pace = opening_factors(self.mesh, self.law, doors)
+        for flights in self._flights.values():
+            pace[flights.cells] = 1
         for zone, factor in self.speed_factors.items():
             pace[self.mesh.zones[zone]] *= factor
         return pace
+
+    def _add_gated_exits(self) -> None:
+        """A gate on a line by which people leave is an exit."""
+        goals = {name for group in self.groups for name in goal_of(group)}
+        entrances = {inflow.line for group in self.groups for inflow in group.inflow}
+        for gate in self.gates:
+            if gate.name not in goals:
+                continue
+            is_inner = any(line.gate is gate for line in gates_in(self))
+            if (gate.one_way and is_inner) or (gate.name in entrances and gate.capacity):
+                rule = "one way" if gate.one_way and is_inner else "a capacity for both ways"
+                raise InputError(
+                    f"gate {gate.name!r} cannot have {rule}, since people leave the floor there; "
+                    "put it on a line of its own, a little before"
+                )
+            door = Exit(gate.name, capacity=gate.capacity, open=gate.open)
+            if any(other.name == door.name and other != door for other in self.exits):
+                raise InputError(f"{gate.name!r} has limits as an exit and as a gate; keep one")
+            self.exits += (door,) * (door not in self.exits)
 
     def _add_forks(self, begins: Sequence[Indices]) -> None:
         from femcrowd.model.route_choice.forks import with_forks  # networkx is slow to import
@@ -114,11 +142,19 @@ class Problem:
     def _check_names(self) -> None:
         if not self.groups:
             raise InputError("there are no groups; add at least one")
-        for what, members in (("group", self.groups), ("exit", self.exits)):
+        named: dict[str, Sequence[Any]] = {"group": self.groups, "exit": self.exits}
+        named |= {"gate": self.gates, "stair law": self.stair_laws}
+        for what, members in named.items():
             names = [member.name for member in members]
             for name in names:
                 if names.count(name) > 1:
                     raise InputError(f"there is more than one {what} named {name!r}; keep one")
+        for closure in self.closures:
+            checks.known(closure.name, self.mesh.zones, "zone of a closure")
+        for group in self.groups:
+            with located(f"group {group.name!r}"):
+                for zone in group.avoid:
+                    checks.known(zone, self.mesh.zones, "zone to avoid")
         for stream in self._streams:
             group, aim = self.groups[stream.group], stream.aim
             with located(f"group {group.name!r}"):
@@ -217,7 +253,28 @@ def reordered_problem(problem: Problem, vertices: Indices, cells: Indices) -> Pr
     other.mesh = reordered(problem.mesh, vertices, cells)
     other._start = problem._start.take(cells, axis=1)
     other._pace = problem._pace[cells]
+    new_cell = np.argsort(cells)
+    other._flights = {
+        name: own._replace(cells=new_cell[own.cells]) for name, own in problem._flights.items()
+    }
     return other
+
+
+def flights_in(problem: Problem) -> dict[str, Flights]:
+    """The stairs that have diagrams of their own, by name."""
+    return problem._flights
+
+
+def gates_in(problem: Problem) -> list[GateLine]:
+    """The gates on inner lines, with those at the ends of escalators."""
+    return gate_lines_of(problem.mesh, problem.gates, problem._flights)
+
+
+def changes_of(problem: Problem) -> set[float]:
+    """The times at which a door, a gate or a zone opens or closes."""
+    spans = [*(own.open for own in problem.exits), *(own.open for own in problem.gates)]
+    spans += [closure.during for closure in problem.closures]
+    return {time for rows in spans for span in rows for time in span}
 
 
 def pace_of(problem: Problem) -> Floats:
@@ -226,8 +283,14 @@ def pace_of(problem: Problem) -> Floats:
 
 
 def slowness_of(problem: Problem) -> Floats:
-    """The s/m of each cell of the empty floor, for a group whose speed factor is 1."""
-    return 1 / (problem.law.free_speed * pace_of(problem))
+    """The s/m of each cell of the empty floor, for a group whose speed factor is 1.
+
+    It is for a metre in plan, and on a flight the mean of going up and down.
+    """
+    slowness = np.full(len(problem.mesh.areas), 1 / problem.law.free_speed)
+    for cells, diagrams in problem._flights.values():
+        slowness[cells] = np.mean([1 / diagram.free_speed for diagram in diagrams])
+    return slowness * slants_of(problem.mesh) / pace_of(problem)
 
 
 def discomfort_at(problem: Problem, densities: Floats) -> Floats:

@@ -21,6 +21,7 @@ from femcrowd.scenario.floors import FLOOR_TABLES, STAIR_LAW_KEYS, mesh_from_tab
 from femcrowd.scenario.measured import read_inflow, read_speeds, rows_of
 from femcrowd.scenario.models import CONTINUUM, MODELS, Model, settings_class, settings_of
 from femcrowd.scenario.running import run_with_settings
+from femcrowd.scenario.storeys import stair_tables
 from femcrowd.scenario.tables import build, each, table
 from femcrowd.transport.schemes import SCHEMES, Scheme
 
@@ -106,7 +107,7 @@ def read_tables(path: Path) -> dict[str, Any]:
             f"it has scenario format {tables['format']!r}, and this release reads format {FORMAT}; "
             "upgrade femcrowd"
         )
-    return table(tables, _TABLES, required=["plan"])
+    return table(tables, _TABLES, required=[] if "levels" in tables else ["plan"])
 
 
 def scenario_from_tables(
@@ -115,13 +116,13 @@ def scenario_from_tables(
     mesh_of: Callable[[Mapping[str, Any], Path], Mesh] = mesh_from_tables,
 ) -> Scenario:
     """Build a scenario. All that is quick to check is checked before the plan is meshed."""
-    table(tables, _TABLES, required=["plan", "groups"])
+    table(tables, _TABLES, required=["levels" if "levels" in tables else "plan", "groups"])
     groups = each(tables["groups"], "[[groups]]", lambda value: _group(value, folder))
     rules: dict[str, Any] = {
         "exits": _by_name(Exit, tables.get("exits"), "exits"),
         "gates": _by_name(Gate, tables.get("gates"), "gates"),
         "closures": _by_name(Closure, tables.get("closures"), "closures"),
-        "stair_laws": _by_name(StairLaw, _stair_laws(tables.get("stairs")), "stairs"),
+        "stair_laws": _by_name(StairLaw, _stair_laws(stair_tables(tables)), "stairs"),
     }
     with located("[speed]"):
         physics = _physics(tables.get("speed", {}), folder)
@@ -153,11 +154,11 @@ def _by_name(kind: Any, value: Any, title: str) -> list[Any]:
     return made
 
 
-def _stair_laws(stairs: Any) -> dict[str, Any]:
+def _stair_laws(stairs: Mapping[str, Any]) -> dict[str, Any]:
     """What the tables [stairs.NAME] say beside the stairs' shapes."""
     laws = {
         name: {key: entry[key] for key in STAIR_LAW_KEYS if key in entry}
-        for name, entry in checks.named(stairs, "[stairs]").items()
+        for name, entry in stairs.items()
         if isinstance(entry, dict)
     }
     return {name: law for name, law in laws.items() if law}

@@ -34,6 +34,7 @@ from femcrowd.transport.kernels.tiles import (
     tiles_above,
     tiles_of,
 )
+from femcrowd.transport.terrain import DEMAND
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
@@ -184,22 +185,20 @@ class AcceleratedDG0(Continuum):
     def _steer(
         self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]
     ) -> dict[int, Floats]:
-        """Set all widths. Returns the directions of the goals that have terms of their own."""
+        """Set all widths. Returns the directions of the goals with terms or barred zones."""
         total, widths, remedies, whole = state.total, self._widths, self._remedies, {}
 
         def work(task: _Task) -> None:
             number, goal, potential = task.number, self._goals[task.number], solve(*task[:2])
             if task.busy is None:
                 return
-            if goal.group is None:
+            barred = self._floor.potentials.barred[number]
+            if goal.group is None and barred is None:
                 directions = self._fields[number].steer(
                     self._threads, task.busy, total, widths[number]
                 )
             else:
-                costs = self._floor.potentials.costs.get(number)
-                directions, widths[number] = remedies.of_cells(
-                    number, potential, total, costs and costs.barred
-                )
+                directions, widths[number] = remedies.of_cells(number, potential, total, barred)
                 whole[number] = directions
             remedies.turn_corners(number, self._points, total, widths[number])
             slanted = (
@@ -214,6 +213,12 @@ class AcceleratedDG0(Continuum):
         remedies.narrow_necks(self._points, state.density, total, widths)
         for number, directions in whole.items():
             self._follow_velocity(state, number, directions)
+        if hindrances := self._floor.hindrances:
+            steered = [task.number for task in itertools.chain(*rounds) if task.busy is not None]
+            remedies.hinder(steered, self._points, (state.density, total, self._pace), widths)
+            for number in steered:
+                at = self._goals[number].outlets.cells.astype(np.int64)
+                self._at_outlets[number] *= hindrances.terrain.ratios(number, DEMAND, at, total[at])
         return whole
 
     def _follow_velocity(self, state: State, number: int, directions: Floats) -> None:

@@ -80,7 +80,8 @@ class Continuum(FloorSolver):
         at = self._at_centroids(state, group, factor, lambda: directions)
         parts = velocities.split_velocity(self._problem.groups[group], factor, self._law, at)
         speed = self._pace * self._problem.law.speed(state.total)
-        return velocities.whole_velocity(parts, speed).T.copy()
+        ratios = self._speed_ratios(state, number, directions)
+        return (velocities.whole_velocity(parts, speed) * ratios).T.copy()
 
     @functools.cached_property
     def _centroids(self) -> Sites:

@@ -43,6 +43,9 @@ class Entrances:
         self._shared_facet = np.unique(self.facets, return_inverse=True)[1]
         self._are_shared = len(np.unique(self.facets)) < len(self.facets)
         self.waiting: Floats = np.zeros(len(inflows))
+        lines = np.array([inflow.line for _, inflow in inflows], object)[self._queues]
+        self._gates = [(gate, lines == gate.name) for gate in problem.gates if gate.name in lines]
+        self._held_back: Floats | float = 0.0  # at each inlet, by a gate in this step
         self._fluxes = [
             (inflow.flux, np.flatnonzero(self._queues == queue))
             for queue, (_, inflow) in enumerate(inflows)
@@ -82,7 +85,8 @@ class Entrances:
 
     def offer(self, time: float, step: float) -> Floats:
         """The people who want to come in during a step, at the points of each inlet."""
-        return self._arriving(time, time + step, time + step / 2, self.waiting)
+        offered = self._arriving(time, time + step, time + step / 2, self.waiting)
+        return offered * self._through_gates(offered, time, step)
 
     def offer_over_time(self, time: float, step: float) -> tuple[Floats, Floats]:
         """`offer` to fourth order, and its rise from the step's start to its end."""
@@ -92,7 +96,21 @@ class Entrances:
         offered, slopes = early + late, np.full((len(early), 1), 4.0)
         for _, inlets in self._fluxes:
             slopes[inlets] = 2 / (_MOMENTS[1] - _MOMENTS[0])
-        return offered, np.clip(slopes * (late - early), -2 * offered, 2 * offered)
+        rise = np.clip(slopes * (late - early), -2 * offered, 2 * offered)
+        shares = self._through_gates(offered, time, step)
+        return shares * offered, shares * rise
+
+    def _through_gates(self, offered: Floats, time: float, step: float) -> Floats | float:
+        """The share of those `offered` that a gate on their entrance lets through."""
+        if not self._gates:
+            return 1.0
+        shares = np.ones((len(offered), 1))
+        for gate, inlets in self._gates:
+            most = 0.0 if gate.wait_at(time) else step * gate.capacity if gate.capacity else np.inf
+            if (wanted := offered[inlets].sum()) > most:
+                shares[inlets] = most / wanted
+        self._held_back = ((1 - shares) * offered).sum(axis=1)
+        return shares
 
     def _arriving(self, start: float, end: float, moment: float, queueing: Floats) -> Floats:
         """Those who are `queueing` or come between two times. A flux is taken at one `moment`."""
@@ -124,4 +142,6 @@ class Entrances:
 
     def keep_waiting(self, refused: Floats) -> None:
         """End a step: those `refused` at the inlets form the queues."""
-        self.waiting = np.bincount(self._queues, refused.sum(axis=1)).astype(float)
+        self.waiting = np.bincount(self._queues, refused.sum(axis=1) + self._held_back).astype(
+            float
+        )

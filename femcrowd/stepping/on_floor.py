@@ -16,6 +16,7 @@ from femcrowd.stepping.state import State
 from femcrowd.stepping.totals import Moved, Totals
 from femcrowd.transport.directions import cell_directions
 from femcrowd.transport.floor import Floor
+from femcrowd.transport.hindrances import OUT_OF_REACH
 from femcrowd.transport.tables import NOBODY
 
 
@@ -34,8 +35,7 @@ class FloorSolver(Solver):
         self._counted_facets = self._totals.facets
 
     def set_doors(self, time: float) -> None:
-        for goal in self._goals:
-            goal.set_doors(time)
+        self._floor.set_time(time)
 
     def memory(self) -> dict[str, np.ndarray]:
         own = {"dwelling": self._stages.memory()}
@@ -84,8 +84,15 @@ class FloorSolver(Solver):
 
     def _velocity(self, state: State, number: int, directions: Floats) -> Floats:
         """v/β of those who head for one goal, shape (cells, 2). It may overwrite `directions`."""
-        directions *= (self._pace * self._problem.law.speed(state.total))[:, None]
+        speed = self._pace * self._problem.law.speed(state.total)
+        directions *= (speed * self._speed_ratios(state, number, directions))[:, None]
         return directions
+
+    def _speed_ratios(self, state: State, number: int, directions: Floats) -> Floats | float:
+        hindrances = self._floor.hindrances
+        return (
+            hindrances.terrain.speed_ratios(number, directions, state.total) if hindrances else 1.0
+        )
 
     def _shown(self, potentials: Mapping[int, Floats]) -> list[Floats]:
         """Each group's first potential, in its own seconds."""
@@ -96,6 +103,8 @@ class FloorSolver(Solver):
             if (costs := self._floor.potentials.costs.get(number)) and costs.barred is not None:
                 one_cell = costs.cost[self._grid.triangles] * costs.factors[:-1].reshape(-1, 3)
                 potential[potential > 1e-3 * one_cell.max() * self._grid.thickness.mean()] = np.inf
+            if self._floor.hindrances:
+                potential[potential > OUT_OF_REACH] = np.inf
             shown.append(potential)
         return shown
 

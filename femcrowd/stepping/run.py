@@ -9,7 +9,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, changes_of
 from femcrowd.stepping.evacuation import Evacuation
 from femcrowd.stepping.frame import Frame, shown
 from femcrowd.stepping.interrupts import interrupts_held
@@ -55,7 +55,7 @@ class Run:
 
     def frames(self, between_steps: Callable[[], None] = lambda: None) -> Iterator[Frame]:
         """The frames from here on. A snapshot may be taken in `between_steps`, and at the end."""
-        doors = {moment for door in self._problem.exits for span in door.open for moment in span}
+        doors = changes_of(self._problem)
         changes = doors | self._solver.stops
         stops = sorted({t for t in changes if self.time < t < self._until} | {self._until})
         self._compile()

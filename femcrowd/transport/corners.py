@@ -27,8 +27,8 @@ class Corners(NamedTuple):
     weights: Floats
 
 
-def corners_of(grid: Grid, pace: Floats, doors: Indices, least_height: float) -> Corners:
-    """For a floor on which people leave by the facets `doors`.
+def corners_of(grid: Grid, is_step: Mask, doors: Indices, least_height: float) -> Corners:
+    """For a floor on which people leave by the facets `doors`, and the speed jumps at `is_step`.
 
     A cell under `least_height` takes several steps with the same widths, and so bears less.
     """
@@ -36,14 +36,12 @@ def corners_of(grid: Grid, pace: Floats, doors: Indices, least_height: float) ->
     on_walls = doors[grid.facet_cells[doors, 1] < 0]
     jambs = np.bincount(grid.facet_vertices[on_walls].ravel(), minlength=len(turns)) == 1
     turns[jambs] += np.maximum(wall_turns(grid)[jambs] + np.pi / 2, 0)
-    first, second = grid.facet_cells.T
-    is_step = (pace[first] != pace[second]) & (second >= 0)
     turns[grid.facet_vertices[is_step]] += np.pi / 2
     near = grid.facet_vertices[(turns > 1e-6)[grid.facet_vertices].any(axis=1)]
     turns += np.bincount(near.ravel(), turns[near[:, ::-1].ravel()], len(turns))
     weights = np.where(turns > 1e-6, np.minimum(turns / (np.pi / 2), 1), 0)
     facets = np.flatnonzero((weights > 0)[grid.facet_vertices].any(axis=1))
-    facets = facets[(second[facets] >= 0) & ~is_step[facets]]
+    facets = facets[(grid.facet_cells[facets, 1] >= 0) & ~is_step[facets]]
     widths = weights[grid.facet_vertices[facets]].max(axis=1) * grid.lengths[facets]
     widths *= np.minimum(grid.thickness[grid.facet_cells[facets]].min(axis=1) / least_height, 1)
     return Corners(facets, widths, weights)

@@ -6,7 +6,7 @@ vᵢ is the velocity, and Fᵢ the numerical flux. An exit takes the demand.
 """
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from femcrowd.transport.schemes import Scheme
 from femcrowd.transport.sites import sites_in_cells
 from femcrowd.transport.space import Space
 from femcrowd.transport.tables import speeds_at
+from femcrowd.transport.terrain import DEMAND, FLOW, Terrain
 from femcrowd.transport.widths import Widths
 
 Fields = Mapping[int, DirectionField]  # by the numbers of the goals that people walk to
@@ -139,6 +140,11 @@ class DiscontinuousGalerkin:
             vectors = headings.reshape(flat), velocity.reshape(flat)
             crowd = floor.crowd(own, density.ravel(), self.sites.pace)
             mix_velocities(floor.law, floor.mixture, crowd, *vectors)
+        self.widths.hinder(fields, points, (traces, total, self.side_pace), widths)
+        if floor.hindrances:
+            self._follow_terrain(
+                floor.hindrances.terrain, fields, (total, density), outlet_widths, velocity
+            )
         return Motion(traces, total, widths, outlet_widths, velocity, held)
 
     def fluxes(self, motion: Motion, time: float) -> Fluxes:
@@ -199,6 +205,24 @@ class DiscontinuousGalerkin:
             factor,
         )
 
+    def _follow_terrain(
+        self,
+        terrain: Terrain,
+        numbers: Iterable[int],
+        totals: tuple[Floats, Floats],
+        outlet_widths: list[Floats],
+        velocity: Floats,
+    ) -> None:
+        """For the `totals` on the cells' sides and inside them."""
+        inside = totals[1][terrain.cells]
+        cells = terrain.cells.repeat(inside.shape[1])
+        for number in numbers:
+            at = self.outlets[number]
+            outlet_widths[number] *= terrain.ratios(number, DEMAND, at.cells, totals[0][at.points])
+            ratios = terrain.ratios(number, FLOW, cells, inside.ravel()).reshape(inside.shape)
+            for stream in np.flatnonzero(self.floor.goal_numbers == number):
+                velocity[:, stream, terrain.cells] *= ratios
+
     def _limit(self, u: Floats, fields: Fields) -> tuple[Floats, Floats]:
         """Limit in place. Returns the jumps that there were, and the least trust in a direction."""
         grid, jam = self.floor.grid, self.floor.law.jam
@@ -236,7 +260,11 @@ class DiscontinuousGalerkin:
     def _is_free(self) -> Mask:
         """The facet points that each stream crosses as it likes."""
         floor = self.floor
-        free = [self.widths.passable[n] & floor.goals[n].moves for n in floor.goal_numbers]
+        free = np.array(
+            [self.widths.passable[n] & floor.goals[n].moves for n in floor.goal_numbers]
+        )
+        if floor.hindrances and floor.hindrances.gates:
+            free[:, floor.hindrances.gates.facets] = False
         return np.repeat(free, len(self.space.points.weights), axis=1)
 
     def _own_flux(self, left: Trace, right: Trace, widths: Floats, time: float) -> Floats:

@@ -101,19 +101,21 @@ class DirectionFields:
     def _limit_of(self, goal: Goal) -> Floats:
         """The most trust at each vertex.
 
-        There is none at sharp corners, along a wall that a circuit hugs, or on a cut.
+        There is none at sharp corners, along a wall that a circuit hugs, on a cut, or at a gate.
         """
         copies, turns = (
             np.bincount(np.arange(len(goal.floor.points))[goal.domain.origin]),
             self._widths.corners.weights,
         )
+        if goal.domain.gated is not None:
+            copies[goal.floor.triangles[goal.domain.gated.any(axis=1)]] = 0
         return (copies == 1) * (turns == 0 if goal.circles else np.clip(2 - 2 * turns, 0, 1))
 
     def _field(
         self, number: int, potential: Floats, means: Floats, learn: bool, rate: float
     ) -> DirectionField:
-        space, goal, costs = self._space, self._goals[number], self._potentials.costs.get(number)
-        grid, barred = space.grid, costs and costs.barred
+        space, goal = self._space, self._goals[number]
+        grid, barred = space.grid, self._potentials.barred[number]
         in_cells, plain = self._widths.of_cells(number, potential, means, barred)
         if learn and (opposition := self._potentials.opposition) and opposition.is_due:
             opposition.directions[number] = in_cells.T

@@ -15,7 +15,7 @@ def gradient_in(grid: Grid, potential: Floats, cell: int) -> tuple[float, float]
     first, second = potential[b] - potential[a], potential[c] - potential[a]
     x = first * (points[c, 1] - points[a, 1]) - second * (points[b, 1] - points[a, 1])
     y = second * (points[b, 0] - points[a, 0]) - first * (points[c, 0] - points[a, 0])
-    return x / (2 * grid.areas[cell]), y / (2 * grid.areas[cell])
+    return x / (2 * grid.plan_areas[cell]), y / (2 * grid.plan_areas[cell])
 
 
 @compiled

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.heap import SETTLED, UNSEEN, lower, refill
 from femcrowd.compiled.jit import compiled, int64
 from femcrowd.model.problem import Problem, streams_in
@@ -29,6 +29,27 @@ _NEAR = 1.0  # m from the door, or a tenth of a small floor; within it everyone 
 _FEWEST_EDGES = 4  # across a door, for the cost to resolve the queue of one without a capacity
 
 
+class Queues:
+    """Measures the queues at doors or gates.
+
+    It searches along the facets and then against them, as far as those are marked `is_followed`.
+    """
+
+    def __init__(self, grid: Grid, law: LawTable, is_followed: Mask | slice = slice(None)) -> None:
+        self._grid = grid
+        self._bounds = law.critical, min(_NEAR, float(np.ptp(grid.points, axis=0).max()) / 10)
+        edges = np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])[is_followed]
+        shape = (len(grid.points),) * 2
+        lengths = csr_array((np.tile(grid.lengths, 2)[is_followed], edges.T), shape)
+        self._edges = lengths.indptr, lengths.indices, lengths.data
+
+    def measure(
+        self, door_of: Indices, doors: int, density: Floats, cost: Floats
+    ) -> tuple[Floats, Floats]:
+        """N and T of each door. `door_of` is its number at its vertices, and elsewhere −1."""
+        return _measure(self._grid, self._edges, door_of, doors, density, cost, *self._bounds)
+
+
 class DoorQueues:
     """The queues of one goal.
 
@@ -39,11 +60,7 @@ class DoorQueues:
 
     def __init__(self, goal: ExitGoal, rivals: Indices, capacities: Floats, law: LawTable) -> None:
         self._goal, self._rivals, self._capacities = goal, rivals, capacities
-        grid = goal.floor
-        self._bounds = law.critical, min(_NEAR, float(np.ptp(grid.points, axis=0).max()) / 10)
-        edges = np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])
-        lengths = csr_array((np.tile(grid.lengths, 2), edges.T))
-        self._edges = lengths.indptr, lengths.indices, lengths.data
+        self._queues = Queues(goal.floor, law)
 
     def waits(self, view: View, cost: Floats) -> Floats:
         """What is added to φ at each vertex of the floor, which has `cost` s/m."""
@@ -51,7 +68,8 @@ class DoorQueues:
         if view.streams is not None:
             density = vertex_means(grid, view.streams[self._rivals].sum(axis=0))
         door_of = self._goal.open_door_of
-        waits = _waits(grid, self._edges, door_of, self._capacities, density, cost, *self._bounds)
+        ahead, through = self._queues.measure(door_of, len(self._capacities), density, cost)
+        waits = np.maximum(ahead / self._capacities - through, 0.0)
         return np.append(waits, 0.0)[door_of]
 
 
@@ -84,16 +102,16 @@ def door_queues_of(
 
 
 @compiled
-def _waits(
+def _measure(
     grid: Grid,
     edges: tuple[Indices, Indices, Floats],
     door_of: Indices,
-    capacities: Floats,
+    door_count: int,
     density: Floats,
     cost: Floats,
     critical: float,
     near: float,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """Dijkstra's search from all doors at once, as far as their queues reach."""
     (first, ends, lengths), count = edges, len(density)
     heap, keys, slot = (
@@ -105,7 +123,7 @@ def _waits(
     for seed in np.flatnonzero(door_of >= 0):
         size = lower(heap, keys, slot, size, int64(seed), 0.0)
     walked = np.zeros(count)
-    ahead, outside = np.zeros(len(capacities)), np.full(len(capacities), np.inf)
+    ahead, outside = np.zeros(door_count), np.full(door_count, np.inf)
     while size:
         vertex, time, size = int64(heap[0]), keys[0], size - 1
         refill(heap, keys, slot, size)
@@ -122,4 +140,4 @@ def _waits(
                 size = lower(heap, keys, slot, size, other, key)
                 doors[other], belonging[other] = door, onward
                 walked[other] = walked[vertex] + lengths[edge]
-    return np.maximum(ahead / capacities - np.where(outside < np.inf, outside, 0.0), 0.0)
+    return ahead, np.where(outside < np.inf, outside, 0.0)

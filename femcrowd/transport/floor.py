@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from femcrowd.arrays import Floats
-from femcrowd.model.problem import Problem, pace_of, speed_factors_of, streams_in
+from femcrowd.arrays import Floats, Mask
+from femcrowd.meshing.mesh import facets_of
+from femcrowd.model.problem import Problem, gates_in, pace_of, speed_factors_of, streams_in
 from femcrowd.transport import perception
 from femcrowd.transport.constraints import allowed_shares, constraints_of
 from femcrowd.transport.flux import Trace, trace_of
 from femcrowd.transport.goals.goal import Domain
 from femcrowd.transport.goals.making import goals_of
+from femcrowd.transport.hindrances import Hindrances, has_hindrances
 from femcrowd.transport.mixed_points import Crowd
 from femcrowd.transport.mixture import Mixture, mixture_of
 from femcrowd.transport.perception import View
@@ -24,6 +26,8 @@ class Floor:
         group_numbers, factors, goal_numbers: each stream's group, its β, and its place in `goals`.
         first_outlet: where each goal's outlets begin among those of all goals.
         exits: the capacities of exits, as constraints on all those outlets.
+        hindrances: None on a flat, open floor.
+        steps: a mask of the facets at which the fundamental diagram changes.
         mixture: None until `use_mixture`, and wherever all streams share one goal.
     """
 
@@ -31,13 +35,20 @@ class Floor:
         self.problem, self.streams = problem, streams_in(problem)
         self.group_numbers = np.array([stream.group for stream in self.streams])
         self.factors = speed_factors_of(problem)
-        domain, aims = Domain(problem.mesh), [stream.aim for stream in self.streams]
+        domain, aims = Domain(problem.mesh, _gated(problem)), [own.aim for own in self.streams]
         self.grid, self.law, self.pace = domain.grid, tabulate(problem), pace_of(problem)
         goals = goals_of(problem, domain, aims)
         self.goals = list(goals.values())
         self.goal_numbers = np.array([list(goals).index(aim) for aim in aims])
         self.stream_goals = [goals[aim] for aim in aims]
-        self.potentials = Potentials(problem, self.grid, self.law, self.pace, self.goals)
+        given = problem, self.grid, self.law, self.pace, self.goals
+        means = np.bincount(self.goal_numbers, self.factors) / np.bincount(self.goal_numbers)
+        self.hindrances = Hindrances(*given, means.tolist()) if has_hindrances(problem) else None
+        self.potentials = Potentials(*given, hindrances=self.hindrances)
+        first, second = self.grid.facet_cells.T
+        self.steps: Mask = (self.pace[first] != self.pace[second]) & (second >= 0)
+        if self.hindrances:
+            self.steps |= self.hindrances.terrain.steps
 
         self.first_outlet = np.cumsum([0, *(len(goal.outlets.cells) for goal in self.goals)])
         limited = [number for number, door in enumerate(problem.exits) if door.capacity]
@@ -48,6 +59,13 @@ class Floor:
         )
         self.mixture: Mixture | None = None
         self._standing = [n for n, goal in enumerate(self.stream_goals) if not goal.moves]
+
+    def set_time(self, time: float) -> None:
+        """Open and shut doors, gates and zones as they are from `time` on."""
+        for goal in self.goals:
+            goal.set_doors(time)
+        if self.hindrances:
+            self.hindrances.set_time(time)
 
     def use_mixture(self) -> None:
         """Couple the streams by the mixture flux, unless the problem asks for Hughes' coupling."""
@@ -94,3 +112,8 @@ class Floor:
             flows[span] += own
         shares = allowed_shares(self.exits, flows)
         return [shares[span] for span in spans]
+
+
+def _gated(problem: Problem) -> Mask | None:
+    facets = [line.facets for line in gates_in(problem)]
+    return np.isin(facets_of(problem.mesh).of_cell, np.concatenate(facets)) if facets else None

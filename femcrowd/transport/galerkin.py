@@ -62,14 +62,13 @@ class ContinuousGalerkin(DiscontinuousGalerkin):
         self._scales[[not goal.moves for goal in floor.stream_goals]] = 0
         self._standing = np.flatnonzero([not goal.moves for goal in floor.stream_goals])
 
-        first, second = grid.facet_cells.T
-        is_seam = floor.pace[first] != floor.pace[second]
+        is_seam = floor.steps.copy()
         is_seam[counted] = True
         for goal in floor.goals:
             is_seam |= ~goal.passable
             is_seam[goal.outlets.facets[goal.outlets.facets >= 0]] = True
         self._may_join = np.ones(len(grid.points), bool)
-        self._may_join[grid.facet_vertices[is_seam & (second >= 0)]] = False
+        self._may_join[grid.facet_vertices[is_seam & (grid.facet_cells[:, 1] >= 0)]] = False
         sums = abs(self._stabilisation).sum(axis=1).reshape(-1, 3) * self._scales.max(axis=0)
         self._stiffest = float(
             (np.bincount(grid.triangles.ravel(), sums.ravel()) * 3 * grid.vertex_share).max()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices
-from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.meshing.mesh import Mesh, facets_of, slants_of
 from femcrowd.meshing.walls import turns_of
 
 
@@ -15,6 +15,7 @@ class Grid(NamedTuple):
     Attributes:
         thickness: (m,) the smallest height of each cell.
         vertex_share: (n,) one over the area of the cells round each vertex.
+        plan_areas: (m,) `areas` as seen from above. Points, normals and lengths are in plan too.
     """
 
     points: Floats
@@ -27,6 +28,7 @@ class Grid(NamedTuple):
     normals: Floats
     lengths: Floats
     vertex_share: Floats
+    plan_areas: Floats
 
 
 class FacetPoints(NamedTuple):
@@ -57,6 +59,7 @@ def grid_of(mesh: Mesh) -> Grid:
         normals=facets.normals,
         lengths=facets.lengths,
         vertex_share=1 / np.bincount(mesh.triangles.ravel(), np.repeat(mesh.areas, 3)),
+        plan_areas=mesh.areas / slants_of(mesh) if mesh.stairs else mesh.areas,
     )
 
 

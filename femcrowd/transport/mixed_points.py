@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from femcrowd.arrays import Floats, Mask
-from femcrowd.compiled.jit import compiled_bare, helper, uint32
+import numpy as np
+
+from femcrowd.arrays import Floats, Indices, Mask
+from femcrowd.compiled.jit import compiled, compiled_bare, helper, uint32
 from femcrowd.transport import mixture as mix
-from femcrowd.transport.flux import TRACE, flows_at, of_walkers, share_of
+from femcrowd.transport.flux import TRACE, flows_at, godunov, of_walkers, share_of
 from femcrowd.transport.grid import FacetPoints
 from femcrowd.transport.mixture import Flows, Mixture, exchange, trading, two_way_at
 from femcrowd.transport.tables import LawTable
@@ -91,6 +93,46 @@ def mix_fluxes(
                 across[mixture.rows[row], point] = (
                     forth - work[row, mix.RIGHT] * work[row, mix.BACK]
                 )
+
+
+@compiled
+def gross_flows(
+    law: LawTable,
+    mixture: Mixture | None,
+    streams: tuple[Indices, Floats],
+    crowd: Crowd,
+    points: FacetPoints,
+    ways: tuple[Floats, Mask],
+    facets: Indices,
+) -> Floats:
+    """The people/s over `facets`, both ways together.
+
+    `streams` holds each one's goal and β, and `ways` each goal's widths and passable facets.
+    """
+    (goal_numbers, factors), (widths, passable), each = streams, ways, len(points.weights)
+    flows = np.zeros(len(facets))
+    for number, facet in enumerate(facets):
+        for point in range(facet * each, (facet + 1) * each):
+            sides = left, right = uint32(points.left[point]), uint32(points.right[point])
+            if mixture is not None:
+                work, place = mixture.work, (point, facet)
+                rows = exchange_at(law, mixture, crowd, sides, widths, passable, place)[0]
+                for row in range(rows):
+                    forth = work[row, mix.LEFT] * work[row, mix.FORTH]
+                    flows[number] += abs(forth - work[row, mix.RIGHT] * work[row, mix.BACK])
+                if rows:
+                    continue
+            (here, per_left), (there, per_right) = (
+                _flows(law, crowd, left),
+                _flows(law, crowd, right),
+            )
+            for stream, goal in enumerate(goal_numbers):
+                on_left = share_of(crowd.own[stream, left], per_left), here[0], here[1]
+                on_right = share_of(crowd.own[stream, right], per_right), there[0], there[1]
+                flows[number] += factors[stream] * abs(
+                    godunov(widths[goal, point], on_left, on_right)
+                )
+    return flows
 
 
 @compiled_bare

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, kron
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.compiled.jit import compiled
 from femcrowd.meshing import topology
+from femcrowd.meshing.sheets import Sheets
 from femcrowd.meshing.walls import narrowings
 from femcrowd.plans.shapes import Circle
 from femcrowd.transport.constraints import Constraints, constraints_of, hold
@@ -41,7 +42,9 @@ class NeckLimits(NamedTuple):
     constraints: Constraints
 
 
-def necks_of(grid: Grid, circles: Sequence[Circle], cell_size: float = 0.0) -> Necks:
+def necks_of(
+    grid: Grid, circles: Sequence[Circle], cell_size: float = 0.0, sheets: Sheets | None = None
+) -> Necks:
     """The necks up to 40 edges wide, or 40 times `cell_size` in metres if that is more."""
     points, edges = grid.points, np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])
     neighbours = csr_array((np.ones(len(edges), bool), edges.T))
@@ -51,7 +54,7 @@ def necks_of(grid: Grid, circles: Sequence[Circle], cell_size: float = 0.0) -> N
         np.array([c.radius for c in circles]),
     )
     walls = grid.facet_vertices[grid.facet_cells[:, 1] < 0]
-    for corner, target, chord in narrowings(points, walls, _WIDEST * cell_size, _WIDEST):
+    for corner, target, chord in narrowings(points, walls, _WIDEST * cell_size, _WIDEST, sheets):
         path = _walk(neighbours, points, corner, target)
         if path is not None:
             steps.append(np.column_stack([path[:-1], path[1:]]))

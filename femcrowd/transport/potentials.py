@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
-from femcrowd.arrays import Floats, Indices
+from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.eikonal.marching import Eikonal
 from femcrowd.eikonal.sweeper import EVERYWHERE, Sweeper
 from femcrowd.model.problem import Problem
@@ -14,6 +14,7 @@ from femcrowd.transport.directions import cell_directions
 from femcrowd.transport.door_queues import door_queues_of
 from femcrowd.transport.goals.goal import Goal, with_onward
 from femcrowd.transport.grid import Grid
+from femcrowd.transport.hindrances import Hindrances
 from femcrowd.transport.opposition import Opposition
 from femcrowd.transport.perception import Smoother, View
 from femcrowd.transport.tables import LawTable
@@ -31,6 +32,7 @@ class Potentials:
     Attributes:
         sweepers: the solver of each goal that people walk to, with its latest φ.
         costs: the latest costs of each such goal that has a term of its own.
+        barred: for each goal, the cells that its people kept out of at the latest solve, if any.
         opposition: None unless `heed_opposition` has found several goals to walk to.
     """
 
@@ -42,8 +44,10 @@ class Potentials:
         pace: Floats,
         goals: Sequence[Goal],
         blends: bool = True,
+        hindrances: Hindrances | None = None,
     ) -> None:
         self._goals, self._law, self._length = goals, law, problem.smoothing
+        self._hindrances = hindrances
         self.smooth, self._default = Smoother(problem.mesh), DefaultCost(grid, law, pace, blends)
         self._terms = {
             number: TermCost(grid, law, self.smooth, pace, problem.groups[goal.group], goal)
@@ -51,6 +55,7 @@ class Potentials:
             if goal.group is not None and problem.groups[goal.group].cost
         }
         self.costs: dict[int, Costs] = {}
+        self.barred: dict[int, Mask | None] = {}
         self._before: dict[int, Floats] = {}  # φ of the step before, for the terms' directions
         self.opposition: Opposition | None = None
         self._queues = door_queues_of(problem, goals, law, pace)
@@ -88,22 +93,28 @@ class Potentials:
 
         def solve(number: int, needed: Indices) -> Floats:
             goal, sweeper, own = self._goals[number], self.sweepers[number], seen
-            if goal.waiting is not None:
-                own = np.where(goal.waiting, np.minimum(seen, self._law.patient), seen)
+            cut_off = self._hindrances.outlooks[number].waiting if self._hindrances else None
+            for waiting in (goal.waiting, cut_off):
+                if waiting is not None:
+                    own = np.where(waiting, np.minimum(seen, self._law.patient), own)
             if number in self._terms:
                 directions = functools.partial(self._directions_before, number, view.time)
                 costs = self.costs[number] = self._terms[number](
                     view, own, opposed.get(number), directions
                 )
-                needed = EVERYWHERE
             else:
                 costs = default() if own is seen else self._default(own)
                 if number in opposed:
                     costs = self._default.against(costs, own, opposed[number])
-            eikonal = self._equation(number, view, costs)
+            if self._hindrances:
+                costs = self._hindrances.costs(number, costs, own)
+            self.barred[number] = costs.barred
+            if number in self._terms or costs.barred is not None:
+                needed = EVERYWHERE
+            eikonal = self._equation(number, view, costs, amend)
             if self.opposition and learn and self.opposition.is_due and len(needed):
                 sweeper.potential[:] = np.inf  # or what an observer had solved would count
-            sweeper.solve(amend(number, eikonal) if amend else eikonal, needed, most_wear)
+            sweeper.solve(eikonal, needed, most_wear)
             if learn and number in self._terms:
                 self._before[number] = sweeper.potential.copy()
             return sweeper.potential
@@ -141,7 +152,9 @@ class Potentials:
             if f"potential{number}" in memory:
                 self._before[number] = memory[f"potential{number}"]
 
-    def _equation(self, number: int, view: View, costs: Costs) -> Eikonal:
+    def _equation(
+        self, number: int, view: View, costs: Costs, amend: Amendment | None = None
+    ) -> Eikonal:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))
         if number in self._queues:
             beyond = self._queues[number].waits(view, costs.cost)
@@ -151,7 +164,14 @@ class Potentials:
         if not isinstance(origin, slice):
             cost = np.append(cost[origin], cost[-1])
         seeds, blend = goal.seeds(view.time, beyond), costs.blend[origin]
-        return Eikonal(seeds, cost, costs.factors, blend, is_uniform=costs.is_uniform)
+        eikonal = Eikonal(seeds, cost, costs.factors, blend, is_uniform=costs.is_uniform)
+        if amend:
+            eikonal = amend(number, eikonal)
+        if self._hindrances and self._hindrances.gates:
+            tolls = self._hindrances.tolls(number, view.time, view.density, costs.cost)[origin]
+            tolls[seeds < np.inf] = 0
+            eikonal = eikonal._replace(offsets=tolls + (eikonal.offsets if amend else 0))
+        return eikonal
 
     def _directions_before(self, number: int, time: float) -> Floats:
         """Before the first step, they are those of the empty floor."""
@@ -159,8 +179,9 @@ class Potentials:
         potential = self._before.get(number)
         if potential is None:
             empty = View(time, np.zeros(len(goal.floor.points)))
-            sweeper.solve(
-                self._equation(number, empty, self._default(empty.density)), EVERYWHERE, None
-            )
+            costs = self._default(empty.density)
+            if self._hindrances:
+                costs = self._hindrances.costs(number, costs, empty.density)
+            sweeper.solve(self._equation(number, empty, costs), EVERYWHERE, None)
             potential = sweeper.potential.copy()
         return cell_directions(goal.domain.grid, potential, goal.walls)

@@ -53,7 +53,8 @@ class Space:
         self._lift = self._traces.T @ inverse
         self._stiffness = (gradients * self.weights).transpose(1, 2, 0) @ inverse
         self.inside_to_sides = self._projection @ self._traces
-        self._to_reference = np.ascontiguousarray(self.basis.mapping.invDF(rule[0]))
+        cosines = (grid.plan_areas / grid.areas)[:, None]  # a step along a slope is shorter in plan
+        self._to_reference = np.ascontiguousarray(self.basis.mapping.invDF(rule[0]) * cosines)
         self._per_area = np.repeat(1 / grid.areas[:, None], len(inverse), axis=1)
         self.points = side_points(grid, gauss_weights)
 

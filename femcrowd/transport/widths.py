@@ -1,17 +1,22 @@
 """From a direction field to the widths through which people cross the facets.
 
 A width is e·n times a length, positive from a facet's first cell to its second. Every scheme takes
-the same remedies in the same order: `clear_way`, then `turn_corners`, then `narrow_necks`.
+the same remedies in the same order: `clear_way`, then `turn_corners`, then `narrow_necks`. After
+any `velocity` term, `hinder` adds the terrain and the gates.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.compiled.jit import compiled, uint32
+from femcrowd.meshing.sheets import sheets_of
 from femcrowd.transport import corners, dead_ends, necks
 from femcrowd.transport.directions import cell_directions, cell_sums, facet_widths
 from femcrowd.transport.floor import Floor
 from femcrowd.transport.grid import FacetPoints, Grid
+from femcrowd.transport.mixed_points import gross_flows
 
 
 class Widths:
@@ -24,10 +29,11 @@ class Widths:
     def __init__(self, floor: Floor, least_height: float = 1e-300) -> None:
         grid, law, goals, goal_numbers = floor.grid, floor.law, floor.goals, floor.goal_numbers
         self._grid, self._law, self._goals, self._goal_numbers = grid, law, goals, goal_numbers
+        self._floor, mesh = floor, floor.problem.mesh
         doors = np.unique(np.concatenate([goal.outlets.facets for goal in goals]))
-        self.corners = corners.corners_of(grid, floor.pace, doors[doors >= 0], least_height)
+        self.corners = corners.corners_of(grid, floor.steps, doors[doors >= 0], least_height)
         self._necks = necks.limits_of(
-            necks.necks_of(grid, floor.problem.mesh.circles), law.capacity
+            necks.necks_of(grid, mesh.circles, sheets=sheets_of(mesh)), law.capacity
         )
         self._searches = {n: dead_ends.search_of(grid) for n, g in enumerate(goals) if g.moves}
         self.passable = np.array([goal.passable for goal in goals])
@@ -63,6 +69,12 @@ class Widths:
     ) -> None:
         """Change a goal's `widths` so that everyone gets on; see `dead_ends`."""
         self.passable[number], search, goal = passable, self._searches[number], self._goals[number]
+        if hindrances := self._floor.hindrances:
+            hindrances.terrain.steer(number, directions, passable, widths)
+            if gates := hindrances.gates:
+                gates.approach(directions, ranks, descends, widths)
+                passable = self.passable[number]
+                passable[gates.ruled] = False
         dead_ends.open_dead_ends(self._grid, search, ranks, passable, density, descends, widths)
         goal.open_crossing(directions, widths)
         if goal.circles:
@@ -80,6 +92,29 @@ class Widths:
         if not len(self._necks.facets):
             return self._necks.facets
         return necks.narrow(self._necks, self._law, points, own, total, self._goal_numbers, widths)
+
+    def hinder(
+        self,
+        numbers: Iterable[int],
+        points: FacetPoints,
+        crowd: tuple[Floats, Floats, Floats],
+        widths: Floats,
+    ) -> None:
+        """Change the `widths` of the goals `numbers`, for the arguments of `Floor.crowd`."""
+        floor = self._floor
+        if not floor.hindrances:
+            return
+        for number in numbers:
+            floor.hindrances.terrain.scale_widths(number, points, crowd[1], widths[number])
+        if gates := floor.hindrances.gates:
+            by_facet = widths.reshape(len(widths), -1, len(points.weights))
+            gates.close(by_facet)
+            if gates.has_capacities:
+                given = floor.law, floor.mixture, (floor.goal_numbers, floor.factors)
+                ways = widths, self.passable
+                gates.hold(
+                    gross_flows(*given, floor.crowd(*crowd), points, ways, gates.facets), by_facet
+                )
 
 
 @compiled

@@ -36,7 +36,7 @@ class Fence:
         np.minimum.at(earliest, cut.triangles, rank[:, None])
         order = np.argsort(earliest, kind="stable")
         self._home = order[np.unique(origin[order], return_index=True)[1]]
-        self._domain = Domain(cut, origin, self._home)
+        self._domain = Domain(cut, floor.gated, origin, self._home)
         at_goal = cells_at(mesh, course.goal)
         self._at_goal = np.isin(
             np.arange(len(origin)), cut.triangles[at_goal[self.inside[at_goal]]]

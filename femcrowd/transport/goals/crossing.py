@@ -32,7 +32,7 @@ class CrossGoal(Goal):
         home[origin] = np.arange(len(origin))
         others = np.setdiff1d(np.arange(len(origin)), self._targets)
         home[origin[others]] = others
-        self.domain = Domain(cut, origin, home)
+        self.domain = Domain(cut, floor.gated, origin, home)
 
         self.walls = np.setdiff1d(np.flatnonzero(facets_of(cut).cells[:, 1] < 0), bank)
         self.passable[self._facets], self.hands_over[self._facets] = False, True

@@ -35,20 +35,25 @@ class Domain:
     """The mesh on which a potential is solved: the floor's own, or one cut open along a line.
 
     Attributes:
+        gated: (cells, 3) the sides that lie on a gate, if there is any.
         origin: takes values at the floor's vertices to the domain's.
         home: takes values at the domain's vertices to the floor's, on the left of the cut.
     """
 
     def __init__(
-        self, mesh: Mesh, origin: Indices | slice = _SAME, home: Indices | slice = _SAME
+        self,
+        mesh: Mesh,
+        gated: Mask | None = None,
+        origin: Indices | slice = _SAME,
+        home: Indices | slice = _SAME,
     ) -> None:
-        self.mesh, self.origin, self.home = mesh, origin, home
+        self.mesh, self.gated, self.origin, self.home = mesh, gated, origin, home
         self.grid: Grid = grid_of(mesh)
 
     @cached_property
     def stencils(self) -> Stencils:
         """For the eikonal solver."""
-        return stencils_of(self.mesh)
+        return stencils_of(self.mesh, gated=self.gated)
 
 
 class Goal:
@@ -57,6 +62,7 @@ class Goal:
     Attributes:
         group: the number of the only group that it serves, if that has terms of its own.
         speed_factor: the β of its people, where their way depends on it, as it does with terms.
+        avoid: the zones that its people never enter.
         onward: under the global outlook, the goals that follow, with their shares.
         walls: the domain's facets that turn people.
         passable: a mask of the floor's facets that people cross freely.
@@ -78,6 +84,7 @@ class Goal:
         nothing = np.empty(0, np.int64)
         self.domain, self.floor = floor, floor.grid
         self.group: int | None = None
+        self.avoid: tuple[str, ...] = ()
         self.speed_factor: float | None = None
         self.onward: list[tuple[float, int]] = []
         self.passable: Mask = floor.grid.facet_cells[:, 1] >= 0
