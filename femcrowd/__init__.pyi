@@ -20,6 +20,11 @@ from femcrowd.meshing.scikit_fem import to_skfem as to_skfem
 from femcrowd.meshing.transfer import transfer_density as transfer_density
 from femcrowd.model.barriers import Closure as Closure
 from femcrowd.model.barriers import Gate as Gate
+from femcrowd.model.distributions import Distribution as Distribution
+from femcrowd.model.distributions import Histogram as Histogram
+from femcrowd.model.distributions import LogNormal as LogNormal
+from femcrowd.model.distributions import Normal as Normal
+from femcrowd.model.distributions import Uniform as Uniform
 from femcrowd.model.fitting import LawFit as LawFit
 from femcrowd.model.fitting import fit_law as fit_law
 from femcrowd.model.groups import Exit as Exit

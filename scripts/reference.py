@@ -36,6 +36,7 @@ SECTIONS = {
         "python.md#describing-a-problem": "Problem Group Start Inflow Exit read_scenario Scenario",
         "tables.md": "read_inflow",
         "own-model.md#terms": "At",
+        "populations.md": "Uniform Normal LogNormal Histogram Distribution",
         "routes.md": "Reach Cross Split",
         "route-choice.md": "RouteChoice RouteMap",
     },

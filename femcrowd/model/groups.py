@@ -11,8 +11,10 @@ from femcrowd import checks
 from femcrowd.errors import InputError, located
 from femcrowd.model.arrivals import arrivals_of
 from femcrowd.model.barriers import ALWAYS, Spans, checked_spans
+from femcrowd.model.distributions import Distribution, Uniform, from_table
 from femcrowd.model.route_choice.choice import RouteChoice, checked_choice
 from femcrowd.model.routes import checked_route, ends_of
+from femcrowd.model.speed_classes import MOST_CLASSES, USUAL_CLASSES, check_speeds, classes_of
 from femcrowd.model.terms import TERMS, Term
 
 
@@ -25,16 +27,18 @@ class Start:
         people: their exact number, spread evenly.
         density: instead, people/m² as a number, a function of x and y, or one value for each
             triangle of the mesh. Given with `people`, the last two set only the shape.
-        delay: they stand until this time in seconds, or set off evenly between [first, last].
+        delay: they stand until this time in seconds, set off evenly between [first, last], or
+            at times that have a `Distribution`.
     """
 
     zone: str | None = None
     _: KW_ONLY
     people: float | None = None
     density: float | ArrayLike | Callable[[Any, Any], ArrayLike] | None = None
-    delay: float | Sequence[float] = 0.0
+    delay: float | Sequence[float] | Distribution = 0.0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "delay", from_table(self.delay, "delay"))
         delay_of(self)
         if self.zone is not None:
             checks.name(self.zone, "zone")
@@ -123,7 +127,9 @@ class Group:
             at the end.
         start: the crowd at time zero.
         inflow: arrivals.
-        speed_factor: β in (4.4); the group walks at β f(ρ).
+        speed_factor: β in (4.4); the group walks at β f(ρ). A number or a `Distribution`.
+        speed: instead, the free speed in m/s, which is β times the law's.
+        speed_classes: how many speeds stand for a distribution; 5 by default.
         outlook: "local" takes each stage in least time, "global" the whole route (section 5).
         choice: a `RouteChoice`, to spread over several routes; by default all take the quickest.
         cost, velocity, source: terms, each a function of one `At`. They give s/m, by default
@@ -137,7 +143,9 @@ class Group:
     _: KW_ONLY
     start: Sequence[Start] = ()
     inflow: Sequence[Inflow] = ()
-    speed_factor: float = 1.0
+    speed_factor: float | Distribution = 1.0
+    speed: float | Distribution | None = None
+    speed_classes: int | None = None
     outlook: str = "local"
     choice: RouteChoice | None = None
     cost: Term | None = None
@@ -148,7 +156,7 @@ class Group:
     def __post_init__(self) -> None:
         checks.name(self.name, "a group's name")
         with located(f"group {self.name!r}"):
-            checks.positive(self.speed_factor, "speed_factor")
+            self._check_speed()
             checks.known(self.outlook, ("local", "global"), "outlook")
             object.__setattr__(self, "start", checks.items(self.start, Start, "start"))
             object.__setattr__(self, "inflow", checks.items(self.inflow, Inflow, "inflow"))
@@ -164,6 +172,30 @@ class Group:
             if self.choice is not None and self.outlook == "global":
                 raise InputError("routes are chosen stage by stage; use the local outlook")
 
+    def _check_speed(self) -> None:
+        if self.speed is not None and self.speed_factor != 1:
+            raise InputError("give either speed in m/s or speed_factor, not both")
+        key = "speed_factor" if self.speed is None else "speed"
+        object.__setattr__(self, key, speeds := from_table(getattr(self, key), key))
+        if isinstance(speeds, Distribution):
+            with located(key):
+                check_speeds(speeds)
+        elif checks.is_list(speeds):
+            raise InputError(
+                f"{key} must be a number or a distribution, not {reprlib.repr(speeds)}; "
+                'for a range write { distribution = "uniform", min = …, max = … }'
+            )
+        else:
+            checks.positive(speeds, key)
+        if self.speed_classes is None:
+            return
+        if checks.whole_number(self.speed_classes, "speed_classes") > MOST_CLASSES:
+            raise InputError(
+                f"speed_classes is {self.speed_classes}, and the limit is {MOST_CLASSES}"
+            )
+        if not isinstance(speeds, Distribution):
+            raise InputError("speed_classes needs a distribution of speed; give one, or remove it")
+
 
 def terms_of(group: Group) -> list[str]:
     """The names of the terms that `group` has of its own."""
@@ -172,7 +204,11 @@ def terms_of(group: Group) -> list[str]:
 
 def speed_classes_of(group: Group, free_speed: float) -> list[tuple[float, float]]:
     """The β of each speed class of `group`, the slowest first, with its share of the people."""
-    return [(group.speed_factor, 1.0)]
+    speeds, unit = (group.speed_factor, 1.0) if group.speed is None else (group.speed, free_speed)
+    if not isinstance(speeds, Distribution):
+        return [(speeds / unit, 1.0)]
+    classes = classes_of(speeds, group.speed_classes or USUAL_CLASSES)
+    return [(speed / unit, share) for speed, share in classes]
 
 
 def goal_of(group: Group) -> tuple[str, ...]:
@@ -180,12 +216,16 @@ def goal_of(group: Group) -> tuple[str, ...]:
     return ends_of(group.route).goals
 
 
-def delay_of(start: Start) -> tuple[float, float]:
-    """The first and the last time at which the people of `start` set off."""
+def delay_of(start: Start) -> Distribution:
+    """The times at which the people of `start` set off."""
+    if isinstance(start.delay, Distribution):
+        return start.delay
     times: Any = start.delay if checks.is_list(start.delay) else [start.delay] * 2
     if len(times) != 2:
-        raise InputError(f"delay must be a time or [first, last], not {start.delay!r}")
+        raise InputError(
+            f"delay must be a time, [first, last] or a distribution, not {start.delay!r}"
+        )
     first, last = (checks.non_negative(time, "delay") for time in times)
     if last < first:
         raise InputError(f"delay is [{first:g}, {last:g}]; give the earlier time first")
-    return first, last
+    return Uniform(first, last)

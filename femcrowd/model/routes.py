@@ -22,12 +22,14 @@ class Reach:
         reach: its name, or a list of names meaning "any of these".
         dwell: how long each person stands, in seconds. They take up room meanwhile.
         density: how closely they stand, in people/m²; by default the law's critical density.
+        places: how many are served at a time, of all groups together. The rest queue.
     """
 
     reach: str | Sequence[str]
     _: KW_ONLY
     dwell: float = 0.0
     density: float | None = None
+    places: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reach", _checked_names(self.reach))
@@ -36,6 +38,15 @@ class Reach:
             checks.positive(self.density, "density")
             if not self.dwell:
                 raise InputError("density is that of people who dwell; give dwell too")
+        if self.places is not None:
+            checks.whole_number(self.places, "places")
+            if not self.dwell:
+                raise InputError("places needs the time for which each is served; give dwell too")
+            if len(names_of(self)) > 1:
+                raise InputError(
+                    f"places takes one line or zone, not the list {list(self.reach)}; share people "
+                    "among them with a split, or draw them as one with all their places"
+                )
 
 
 @dataclass(frozen=True)

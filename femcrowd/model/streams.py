@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from femcrowd.errors import InputError
+from femcrowd.model.distributions import Distribution
 from femcrowd.model.groups import Group, Start, delay_of, speed_classes_of
 from femcrowd.model.route_choice.choice import Course, Fork
 from femcrowd.model.routes import Cross, Reach, Split, is_exit, names_of
@@ -18,6 +20,7 @@ class Aim:
             or "choose" among the routes of `fork`.
         course: the part of the floor to which a chosen route keeps.
         density: of those who dwell; None for the law's critical density.
+        places: how many may dwell at a time; None for no limit.
         onward: under the global outlook, the aims that follow, with their shares.
         group: the number of a group that steers by terms of its own.
         avoid: the zones that its people never enter, sorted.
@@ -33,6 +36,7 @@ class Aim:
     group: int | None = None
     avoid: tuple[str, ...] = ()
     speed_factor: float | None = None
+    places: int | None = None
 
 
 STAND = Aim("stand")
@@ -46,7 +50,7 @@ class Stream:
         then: the streams that its people join next, with shares; none if they leave the floor.
         label: the stage that they complete by doing so, if any.
         dwell: for those who stand, how long each does. With no `delay` either, they go on at once.
-        delay: for those who stand, the times between which they set off.
+        delay: for those who stand, the times at which they set off.
         starts: its people at time zero. `is_first` marks the streams that a group's inflows feed.
         route: after a fork, the name of the route that they took.
         speed_factor, share: the β of its speed class, and that class's share of the group.
@@ -57,7 +61,7 @@ class Stream:
     label: str = ""
     then: list[tuple[float, int]] = field(default_factory=list)
     dwell: float = 0.0
-    delay: tuple[float, float] | None = None
+    delay: Distribution | None = None
     starts: list[Start] = field(default_factory=list)
     is_first: bool = False
     route: str = ""
@@ -74,6 +78,7 @@ def streams_of(groups: Sequence[Group], free_speed: float) -> list[Stream]:
             _add_class(streams, number, group)
             for stream in streams[begin:]:
                 stream.speed_factor, stream.share = factor, share
+    _check_places([stream.aim for stream in streams if stream.aim.kind == "dwell"])
     return streams
 
 
@@ -92,6 +97,18 @@ def after_fork(number: int, fork: Fork) -> range:
     return range(number + 1, number + 2 + len(fork.routes))
 
 
+def _check_places(aims: Sequence[Aim]) -> None:
+    limits: dict[str, int | None] = {}
+    for aim in aims:
+        for name in aim.names:
+            if limits.setdefault(name, aim.places) != aim.places:
+                one, other = (own or "no limit" for own in (limits[name], aim.places))
+                raise InputError(
+                    f"the stages that dwell at {name!r} share its places, but differ in them "
+                    f"({one} and {other}); give all the same places"
+                )
+
+
 def _marked(aim: Aim, **marks: Any) -> Aim:
     if aim.kind in ("stand", "choose"):
         return aim
@@ -102,7 +119,7 @@ def _marked(aim: Aim, **marks: Any) -> Aim:
 def _add_class(streams: list[Stream], number: int, group: Group) -> None:
     """The streams of one speed class: those who have not set off, and then each stage."""
     delays = dict.fromkeys(delay_of(start) for start in group.start)
-    held = [Stream(number, STAND, delay=delay) for delay in delays if delay[1] > 0]
+    held = [Stream(number, STAND, delay=delay) for delay in delays if delay.breaks()[-1] > 0]
     streams += held
     first = len(streams)
     _add_route(streams, number, group.route, "")
@@ -142,7 +159,8 @@ def _add_route(streams: list[Stream], group: int, route: Sequence[Any], prefix: 
             continue
         names = names_of(stage)
         if isinstance(stage, Reach) and stage.dwell:
-            add(Aim("dwell", names, stage.density), f"{place} reach {' or '.join(names)}")
+            aim = Aim("dwell", names, stage.density, places=stage.places)
+            add(aim, f"{place} reach {' or '.join(names)}")
             add(STAND, f"{place} dwell", stage.dwell)
         else:
             kind: Literal["leave", "reach"] = "leave" if is_last and is_exit(stage) else "reach"

@@ -11,8 +11,9 @@ from femcrowd.arrays import Floats, Indices
 from femcrowd.errors import InputError, note
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of, line_facets
+from femcrowd.model.features import refuse_features
 from femcrowd.model.groups import Exit, Inflow, goal_of
-from femcrowd.model.problem import Problem, refuse_terms
+from femcrowd.model.problem import Problem
 from femcrowd.model.routes import is_exit
 
 _IN_TIME = "or run the problem in time"
@@ -23,7 +24,7 @@ def check_scope(problem: Problem) -> None:
     """Refuse what has no steady state here, and say what plays no part in one."""
     if not isinstance(problem, Problem):
         raise InputError(f"a steady solve takes a Problem, not a {type(problem).__name__}")
-    refuse_terms(problem, "the steady solver")
+    refuse_features(problem, "the steady solver")
     if len(problem.groups) > 1:
         raise InputError(
             f"there are {len(problem.groups)} groups, and the steady solver takes one; "

@@ -35,7 +35,8 @@ class Solver(ABC):
         self._first_streams = first_streams_of(problem)
         self._ends_route = np.array([not (s.then or s.aim.fork) for s in streams])
         self.entrances = Entrances(problem)
-        self.stops = self.entrances.jumps | {t for stream in streams for t in stream.delay or ()}
+        delays = [stream.delay for stream in streams if stream.delay]
+        self.stops = self.entrances.jumps | {time for delay in delays for time in delay.breaks()}
 
     @property
     def problem(self) -> Problem:

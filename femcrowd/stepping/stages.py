@@ -11,6 +11,7 @@ from femcrowd.model.streams import STAND, Stream, after_fork
 from femcrowd.stepping.route_choice.choosing import Chooser
 
 _EVERYWHERE = slice(None)
+_ROUNDING = 1e-9  # people
 
 
 class Spots(Protocol):
@@ -54,16 +55,24 @@ class Stages:
         self._batches: dict[int, deque[tuple[float, Indices, Floats]]] = {
             number: deque() for number, stream in enumerate(streams) if stream.dwell
         }
+        # For each place that serves a limited number: the streams that come to it.
+        self._queues: dict[tuple[str, ...], list[int]] = {}
+        for number, stream in enumerate(streams):
+            if stream.aim.places:
+                self._queues.setdefault(stream.aim.names, []).append(number)
+        # For each of those streams: the places freed in this step, and the sum of their times.
+        self._freed = np.zeros((len(streams), 2))
 
     def make_room(self, density: Floats) -> None:
         """Show those who come to dwell where there is room."""
         if self._batches:
             standing = {number: self._means(density[number]) for number in self._batches}
             total = sum(standing.values(), np.zeros(len(self._areas)))
-            for goal in dict.fromkeys(self._goals[number - 1] for number in standing):
-                own = [
-                    values for number, values in standing.items() if self._goals[number - 1] is goal
+            for goal, first in {self._goals[n - 1]: n - 1 for n in standing}.items():
+                coming = self._queues.get(self._streams[first].aim.names) or [
+                    number - 1 for number in standing if self._goals[number - 1] is goal
                 ]
+                own = [standing[number + 1] for number in coming]
                 goal.make_room(float(sum(values @ self._areas for values in own)), total)
 
     def move_on(self, density: Floats, start: float, end: float) -> tuple[Floats, float]:
@@ -73,7 +82,7 @@ class Stages:
             if stream.aim.fork:
                 self._choose(number, after_fork(number, stream.aim.fork), density, end)
                 continue
-            due = self._due(number, density, start, end)
+            due = None if stream.aim.places else self._due(number, density, start, end)
             if due is None:
                 continue
             cells, shares = due
@@ -83,6 +92,8 @@ class Stages:
             if stream.aim.kind == "dwell" and moved[number] > 0:
                 due_time = end + self._streams[number + 1].dwell
                 self._batches[number + 1].append((due_time, np.asarray(cells), amounts))
+        for queue in self._queues.values():
+            moved[queue] = self._serve(queue, density, start, end)
         return moved, gone
 
     def pass_waypoints(self, density: Floats) -> Floats:
@@ -92,6 +103,38 @@ class Stages:
             if stream.aim.kind == "reach" and stream.then:
                 cells = self._goals[number].cells
                 moved[number] = self._hand_on(number, density, cells, 1.0) @ self._areas[cells]
+        return moved
+
+    def _serve(self, queue: list[int], density: Floats, start: float, end: float) -> Floats:
+        """Give the free places to those of the streams `queue` who are there. Returns how many.
+
+        A place that is taken again at once is taken from the moment when it fell free, and not
+        from the step's end. So a busy one serves exactly one person in each dwell.
+        """
+        areas, moved = self._areas, np.zeros(len(queue))
+        (freed, times), self._freed[queue] = self._freed[queue].sum(axis=0), 0
+        served = sum(self._means(density[number + 1]) @ areas for number in queue)
+        free = (self._streams[queue[0]].aim.places or 0) - served
+        if free < _ROUNDING:
+            return moved
+        present = np.zeros((len(queue), len(areas)))
+        for row, number in enumerate(queue):
+            cells = self._goals[number].cells
+            present[row, cells] = self._means(density[number, cells])
+        standing = np.sum([self._means(density[other]) for other in self._batches], 0)
+        room = np.array([self._goals[number].density for number in queue])[:, None] - standing
+        shares = _share(room, np.broadcast_to(present.sum(axis=0), room.shape)) * (present > 0)
+        ready = float((shares * present).sum(axis=0) @ areas)
+        if not ready:
+            return moved
+        shares *= min(free / ready, 1.0)
+        begins = max(end + (times - freed * end) / max(min(free, ready), freed), start)
+        for row, number in enumerate(queue):
+            if len(cells := np.flatnonzero(shares[row])):
+                amounts = self._hand_on(number, density, cells, shares[row, cells])
+                due_time = begins + self._streams[number + 1].dwell
+                self._batches[number + 1].append((due_time, cells, amounts))
+                moved[row] = amounts @ areas[cells]
         return moved
 
     def _hand_on(
@@ -136,17 +179,16 @@ class Stages:
         if stream.aim != STAND:
             return None
         if stream.delay:
-            first, last = stream.delay
-            if end < first or start >= last:
-                return None
-            return _EVERYWHERE, 1.0 if end >= last else (end - max(start, first)) / (
-                last - max(start, first)
-            )
+            before = stream.delay.share_above(start if start else -1.0)
+            after = stream.delay.share_above(end)
+            return (_EVERYWHERE, 1 - after / before) if after < before else None
         if stream.dwell:
             batches, leaving = self._batches[number], np.zeros(len(self._areas))
             while batches and batches[0][0] <= end + (end - start) / 2:
-                _, cells, amounts = batches.popleft()
+                time, cells, amounts = batches.popleft()
                 leaving[cells] += amounts
+                if self._streams[number - 1].aim.places:
+                    self._freed[number - 1] += amounts @ self._areas[cells] * np.array([1, time])
             cells = np.flatnonzero(leaving)
             return cells, _share(leaving[cells], self._means(density[number, cells]))
         return _EVERYWHERE, 1.0

@@ -13,7 +13,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError, FemcrowdWarning, InputError, note
 from femcrowd.meshing.mesh import facets_of, line_facets
-from femcrowd.model.groups import terms_of
+from femcrowd.model.groups import speed_classes_of, terms_of
 from femcrowd.model.problem import Problem
 from femcrowd.results import samples
 from femcrowd.scenario.simulation import simulate
@@ -252,8 +252,17 @@ def _inflows(problem: Problem) -> Floats:
     for door in problem.exits:
         if list(door.open) != [(0, math.inf)]:
             raise InputError(f"exit {door.name!r} opens or shuts; a capacity needs it always open")
+    for gate in problem.gates:
+        if list(gate.open) != [(0, math.inf)]:
+            raise InputError(f"gate {gate.name!r} opens or shuts; a capacity needs it always open")
+    for closure in problem.closures:
+        if list(closure.during) != [(0, math.inf)]:
+            raise InputError(
+                f"the closure of {closure.name!r} begins or ends; a capacity needs it for all time"
+            )
     rows = []
     for group in problem.groups:
+        fastest = speed_classes_of(group, problem.law.free_speed)[-1][0]
         for inflow in group.inflow:
             rate: Any = inflow.rate
             if rate is None or callable(rate) or checks.is_list(rate):
@@ -263,7 +272,7 @@ def _inflows(problem: Problem) -> Floats:
                 )
             width = facets_of(problem.mesh).lengths[line_facets(problem.mesh, inflow.line)[0]].sum()
             if rate > 0:
-                rows.append([rate, width * group.speed_factor])
+                rows.append([rate, width * fastest])
     if not rows:
         raise InputError("nobody arrives; give a group an inflow with a rate above 0")
     return np.array(rows, float)

@@ -12,6 +12,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh
+from femcrowd.model.features import refuse_building
 from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import Hughes, has_formula_of
 from femcrowd.model.problem import Problem
@@ -72,6 +73,7 @@ class HoleProblem:
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh")
+        refuse_building(mesh, "HoleProblem")
         if not has_formula_of(law, Hughes):
             raise InputError(f"holes are defined only for the law Hughes(...), not for {law!r}")
         self.mesh, self.law = mesh, law

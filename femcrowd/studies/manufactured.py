@@ -16,6 +16,7 @@ from femcrowd import checks
 from femcrowd.arrays import Floats, Mask
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.model.features import refuse_building
 from femcrowd.model.groups import Exit, Group, Inflow, Start
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.problem import Problem
@@ -63,8 +64,7 @@ class ManufacturedSolution:
         """
         if not isinstance(mesh, Mesh):
             raise InputError(f"a problem takes a Mesh, not {mesh!r}; see make_mesh")
-        if mesh.stairs or len(mesh.levels) > 1:
-            raise InputError("a manufactured solution needs one flat floor, not levels and stairs")
+        refuse_building(mesh, "a manufactured solution")
         fields = _Fields(self, _SPACING * size_of(mesh))
         rim = _Rim(fields, mesh)
 

@@ -1,7 +1,8 @@
 """The model as users choose it."""
 
 from femcrowd.alternatives.agents.settings import Settings
-from femcrowd.model.problem import Problem, refuse_terms
+from femcrowd.model.features import refuse_features
+from femcrowd.model.problem import Problem
 from femcrowd.stepping.solver import Solver
 
 
@@ -27,5 +28,5 @@ class Agents(Settings):
     def solver(self, problem: Problem) -> Solver:
         from femcrowd.alternatives.agents.solver import Particles  # slow to import
 
-        refuse_terms(problem, "the model 'agents'")
+        refuse_features(problem, "the model 'agents'")
         return Particles(problem, self)

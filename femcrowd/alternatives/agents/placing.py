@@ -37,7 +37,7 @@ def starting_crowd(
         if stream.delay:
             party = np.unique(people["leader"], return_inverse=True)[1]
             turns = (chance.permutation(party[-1] + 1) + 0.5) / (party[-1] + 1)
-            people["until"] = np.interp(turns[party], [0, 1], stream.delay)
+            people["until"] = stream.delay.quantiles(turns[party])
         people["stream"] = number
         people["id"] += before
         people["leader"] += before

@@ -1,7 +1,8 @@
 """The model as users choose it."""
 
 from femcrowd.alternatives.ctm.settings import Settings
-from femcrowd.model.problem import Problem, refuse_terms
+from femcrowd.model.features import refuse_features
+from femcrowd.model.problem import Problem
 from femcrowd.stepping.solver import Solver
 
 
@@ -19,5 +20,5 @@ class CellTransmission(Settings):
     def solver(self, problem: Problem) -> Solver:
         from femcrowd.alternatives.ctm.solver import CellSolver  # slow to import
 
-        refuse_terms(problem, "the model 'ctm'")
+        refuse_features(problem, "the model 'ctm'", has=["speeds"])
         return CellSolver(problem, self)

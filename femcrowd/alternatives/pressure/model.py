@@ -1,7 +1,8 @@
 """The model as users choose it."""
 
 from femcrowd.alternatives.pressure.settings import Settings
-from femcrowd.model.problem import Problem, refuse_terms
+from femcrowd.model.features import refuse_features
+from femcrowd.model.problem import Problem
 from femcrowd.stepping.solver import Solver
 
 
@@ -26,5 +27,5 @@ class PressureModel(Settings):
     def solver(self, problem: Problem) -> Solver:
         from femcrowd.alternatives.pressure.staggered import Staggered  # slow to import
 
-        refuse_terms(problem, "the model 'pressure'")
+        refuse_features(problem, "the model 'pressure'")
         return Staggered(problem, self)

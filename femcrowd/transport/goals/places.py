@@ -12,6 +12,7 @@ from femcrowd.transport.goals.goal import Domain, Goal
 
 _FILLED = 0.6  # the standing room grows so that no more of it than this is taken
 _FULL = 0.9  # people pass by a spot that is filled further than this
+_SERVING = 0.4  # stands for both at a counter; under a half, as a queue may be on one side only
 
 
 class ReachGoal(Goal):
@@ -74,10 +75,35 @@ class DwellGoal(ReachGoal):
 
     def make_room(self, people: float, standing: Floats) -> None:
         self.cells, free = self._room.spots(people, standing)
+        self._aim_at(free)
+
+    def _aim_at(self, free: Indices) -> None:
         self._targets = self.floor.triangles[free][self._innermost[free]]
         self.drains = np.concatenate([free, self._lost])
 
 
+class CounterGoal(DwellGoal):
+    """A place that serves a limited number at a time, while the rest queue.
+
+    The queue heads for the place itself, and so fills the standing room round it with people who
+    can be served the moment that a place is free. As at a shut door, it does not shun its own jam.
+    """
+
+    def __init__(
+        self, problem: Problem, floor: Domain, names: tuple[str, ...], density: float
+    ) -> None:
+        super().__init__(problem, floor, names, density)
+        self._own, self._rooms = self.cells, rooms_of(floor.mesh)[self.cells]
+        self.waiting = np.ones(len(floor.mesh.points), bool)
+
+    def make_room(self, people: float, standing: Floats) -> None:
+        self.cells, _ = self._room.spots(people * _FILLED / _SERVING, standing)
+        there = standing[self._own]
+        is_free = there <= max(_SERVING * self.density, float(np.median(there)))
+        self._aim_at(self._own[is_free | ~np.isin(self._rooms, self._rooms[is_free])])
+
+
 def dwell_goal(problem: Problem, floor: Domain, aim: Aim) -> Goal:
     """The goal of those who come to dwell."""
-    return DwellGoal(problem, floor, aim.names, aim.density or problem.law.critical_density)
+    kind = CounterGoal if aim.places else DwellGoal
+    return kind(problem, floor, aim.names, aim.density or problem.law.critical_density)
