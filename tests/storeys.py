@@ -53,3 +53,30 @@ def tower(storeys=2, size=0.5, rise=3.0, angle=0.0, doorway=()):
         levels=[f"L{n}" for n in range(storeys)],
         stairs=stairs,
     )
+
+
+@functools.cache
+def spiral(turns=3, inner=0.2, outer=1.4):
+    """A stair "spiral" that rises by 3 m a turn, between quarter turns "bottom" and "top"."""
+    plain = skfem.MeshTri.init_tensor(
+        np.arange(-6, 24 * turns + 7) / 24, np.linspace(inner, outer, 6)
+    )
+    turn, radius = plain.p
+    x, y = radius * np.cos(2 * np.pi * turn), radius * np.sin(2 * np.pi * turn)
+    ends = {"door": turn.min(), "foot": 0, "head": turns}
+    lines = {name: np.flatnonzero(turn == at) for name, at in ends.items()}
+    part = np.digitize(turn[plain.t].mean(axis=0), [0, turns])
+    return fc.Mesh(
+        np.column_stack([x, y, 3 * turn.clip(0, turns)]),
+        plain.t.T,
+        {name: np.column_stack([own[:-1], own[1:]]) for name, own in lines.items()},
+        {name: np.flatnonzero(part == n) for n, name in enumerate(["bottom", "spiral", "top"])},
+        levels=["bottom", "top"],
+        stairs={"spiral": fc.Stair(("foot", "head"), kind="ramp")},
+    )
+
+
+def changed(mesh, **parts):
+    """`mesh` with some of its arguments replaced."""
+    own = {key: getattr(mesh, key) for key in ("triangles", "lines", "zones", "levels", "stairs")}
+    return fc.Mesh(**own | {"points": np.column_stack([mesh.points, mesh.z])} | parts)

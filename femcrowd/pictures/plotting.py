@@ -31,7 +31,7 @@ from femcrowd.results.fields import is_on_points, label_of
 
 LINE_COLOUR = "#0072b2"
 _MOST_LABELS = 30
-_LABEL_BOX = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
+LABEL_BOX = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1}
 _MOST_DRAWN_CELLS = 200_000  # more become an image
 _PIXELS_AN_INCH = 130
 _TITLE = 0.25  # inches
@@ -119,7 +119,7 @@ def _draw_edges(axes: Axes, walls: Floats, lines: dict[str, Floats], labelled: b
         axes.add_collection(LineCollection(list(edges), colors=LINE_COLOUR, lw=2))
         if labelled:
             x, y = edges[len(edges) // 2, 0]
-            style = {"color": LINE_COLOUR, "size": 8, "bbox": _LABEL_BOX, "parse_math": False}
+            style = {"color": LINE_COLOUR, "size": 8, "bbox": LABEL_BOX, "parse_math": False}
             axes.annotate(name, (x, y), (4, 4), textcoords="offset points", **style)  # type: ignore[arg-type]
 
 
@@ -137,7 +137,7 @@ def _draw_panel(axes: Axes, mesh: Mesh, panel: Panel, box: Floats) -> None:
             way = {lower.level: " ↑", upper.level: " ↓"}.get(panel.name, "")
             if np.ptp(mesh.z[mesh.triangles[mesh.zones[stair]]]) == 0:
                 way = ""
-            style: dict[str, Any] = {"size": 7, "ha": "center", "va": "center", "bbox": _LABEL_BOX}
+            style: dict[str, Any] = {"size": 7, "ha": "center", "va": "center", "bbox": LABEL_BOX}
             axes.annotate(stair + way, (x, y), (0, 0), **style, **text)
     _draw_edges(axes, walls_in(mesh, panel), lines, len(lines) <= _MOST_LABELS)
     (left, bottom), (right, top) = box

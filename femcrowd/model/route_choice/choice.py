@@ -71,6 +71,7 @@ class Route:
         free_time: the mean seconds from its place of departure over an empty floor.
         penalty: in seconds.
         path: the (x, y) points of one short path within it, to draw.
+        cells: a triangle at each of those points, which tells its level.
     """
 
     name: str
@@ -80,6 +81,7 @@ class Route:
     free_time: float
     penalty: float
     path: tuple[tuple[float, float], ...] = ()
+    cells: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Route {self.name}: {self.free_time:.1f} s>"

@@ -146,12 +146,13 @@ class _Chooser:
         areas = tuple(self._partition.area_names[area] for area in route.areas)
         sections = tuple(self._partition.names[section] for section in route.sections)
         by = f" by {', '.join(sections)}" if sections else ""
-        if self._given is None and len(sections) > 1:
+        if self._given is None and len(sections) > 1 and not self._mesh.stairs:
             by = f" by sections {', '.join(str(section + 1) for section in route.sections)}"
         name = f"{stage} from {areas[0]}{by} to {route.goal}"
         penalty = sum(cost for place, cost in self._penalties.items() if self._pays(route, place))
         path = tuple(map(tuple, route.path.tolist()))
-        return Route(name, areas, sections, route.goal, route.time, float(penalty), path)
+        cells = tuple(route.cells.tolist())
+        return Route(name, areas, sections, route.goal, route.time, float(penalty), path, cells)
 
     def _course(self, route: Found, routes: Sequence[Found]) -> Course:
         """That of the longest route which ends like this one, so that they share one solve."""

@@ -20,16 +20,19 @@ _WIDENING = 1.5  # unless the floor widens by this factor between them
 _SHARED = 1.15  # in half widths; a third obstacle this near its middle has a part in a gap
 
 
-def find_gaps(mesh: Mesh) -> list[Indices]:
-    """The vertices along each section. Two sections share no edge, and no vertex off the walls."""
-    order = _by_place(mesh)
+def find_gaps(mesh: Mesh, taken: Indices) -> list[Indices]:
+    """The vertices along each section. Two sections share no edge, and no vertex off the walls.
+
+    None runs over the vertices `taken`, though it may end on one.
+    """
+    order, is_building = _by_place(mesh), bool(mesh.levels)
     triangles = np.sort(np.argsort(order)[mesh.triangles], axis=1)
     mesh = Mesh(mesh.points[order], np.unique(triangles, axis=0))  # so that ties fall alike
     facets = facets_of(mesh)
-    is_free = np.ones(len(mesh.points), bool)
+    is_free = ~np.isin(order, taken)
     is_free[facets.vertices[facets.cells[:, 1] < 0]] = False
     edges, paths = facets.vertices[facets.cells[:, 1] >= 0], {}
-    for start, end in _narrowest(mesh):
+    for start, end in _narrowest(mesh, is_building):
         path = _straightest(mesh.points, edges, is_free, start, end)
         if path is not None:
             is_free[path] = False
@@ -43,10 +46,10 @@ def _by_place(mesh: Mesh) -> Indices:
     around = [
         np.bincount(corners, np.repeat(x, 3)) / np.bincount(corners) for x in mesh.centroids.T
     ]
-    return np.lexsort([*np.round(around, 6), *mesh.points.T[::-1]])
+    return np.lexsort([*np.round(around, 6), mesh.z, *mesh.points.T[::-1]])
 
 
-def _narrowest(mesh: Mesh) -> Iterator[tuple[int, int]]:
+def _narrowest(mesh: Mesh, is_building: bool) -> Iterator[tuple[int, int]]:
     """The wall vertices at the ends of each gap, from the narrowest up."""
     facets, count = facets_of(mesh), len(mesh.points)
     walls = facets.vertices[facets.cells[:, 1] < 0]
@@ -69,9 +72,13 @@ def _narrowest(mesh: Mesh) -> Iterator[tuple[int, int]]:
         if facet in lasting or all(direction @ other < _ALIKE for other in others):
             others.append(direction)
             pair, middle = obstacle[[start, end]], mesh.points[[start, end]].mean(axis=0)
-            third = mesh.points[on_walls[~np.isin(obstacle[on_walls], pair)]]
+            third = on_walls[~np.isin(obstacle[on_walls], pair)]
+            if is_building:  # and not on another level
+                third = third[
+                    dijkstra(graph, False, start, limit=2 * widths[facet])[third] < np.inf
+                ]
             # As on the diagonal of four pillars, whose sides divide the floor well enough.
-            is_shared = (norm(third - middle) < _SHARED * widths[facet] / 2).any()
+            is_shared = (norm(mesh.points[third] - middle) < _SHARED * widths[facet] / 2).any()
             if not is_shared or sections[pair].min() < 3:
                 sections[pair] += 1
                 yield start, end

@@ -25,6 +25,7 @@ class Found(NamedTuple):
         last_areas, last_sections: the other sub-areas at the goal, and the sections among them.
         legs: the mean seconds of each leg, under a key that other routes on that leg share.
         time: the mean seconds of the shortest paths within it.
+        path, cells: the points of one of those, and a cell at each.
     """
 
     areas: tuple[int, ...]
@@ -35,6 +36,7 @@ class Found(NamedTuple):
     legs: dict[Any, float]
     time: float
     path: Floats
+    cells: Indices
 
 
 class Network:
@@ -117,7 +119,8 @@ class Network:
         }
         others = tuple(sorted(last - {areas[-1]}))
         time = _mean(times[starts])
-        return Found(areas, sections[1:], goal, others, last_sections, legs, time, points[path])
+        trail = points[path], walks.cell_of[path]
+        return Found(areas, sections[1:], goal, others, last_sections, legs, time, *trail)
 
 
 def _simple_paths(graph: nx.DiGraph, origin: int, wanted: int) -> Iterator[list[Any]]:

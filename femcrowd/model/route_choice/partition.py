@@ -11,6 +11,7 @@ from femcrowd.arrays import Indices
 from femcrowd.errors import InputError
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, facets_of
+from femcrowd.meshing.stair_ends import ends_of_stairs
 from femcrowd.model.route_choice.gaps import find_gaps
 
 
@@ -46,7 +47,7 @@ _KNOWN = weakref.WeakKeyDictionary()
 
 
 def partition_of(mesh: Mesh, given: tuple[str, ...] | None) -> Partition:
-    """By the lines `given`, or with None by the gaps between obstacles. Computed once."""
+    """By the lines `given`, or with None by stairs and gaps between obstacles. Computed once."""
     known = _KNOWN.setdefault(mesh, {})
     if given not in known:
         known[given] = _by_gaps(mesh) if given is None else _by_lines(mesh, given)
@@ -54,10 +55,23 @@ def partition_of(mesh: Mesh, given: tuple[str, ...] | None) -> Partition:
 
 
 def _by_gaps(mesh: Mesh) -> Partition:
-    chains = find_gaps(mesh)
-    sides = _cut(mesh, [], chains).sides
-    chains = [chain for chain, own in zip(chains, sides, strict=True) if own[0] != own[1]]
-    return _cut(mesh, [f"section {number + 1}" for number in range(len(chains))], chains)
+    """The upper end of each stair is a section too, under the stair's name."""
+    stairs = {
+        name: np.append(edges[:, 0], edges[-1, 1])
+        for name, (_, upper) in ends_of_stairs(mesh).items()
+        if upper.level
+        for edges in topology.chains(mesh.lines[upper.line])[:1]
+    }
+    on_stairs = np.zeros(len(mesh.points), bool)
+    for name in mesh.stairs:
+        on_stairs[mesh.triangles[mesh.zones[name]]] = True
+    gaps = [own for own in find_gaps(mesh, np.flatnonzero(on_stairs)) if not on_stairs[own].all()]
+    sides = _cut(mesh, [], [*gaps, *stairs.values()]).sides
+    divides = (sides[:, 0] != sides[:, 1]).tolist()
+    sections = dict(itertools.compress(stairs.items(), divides[len(gaps) :]))
+    gaps = list(itertools.compress(gaps, divides))
+    names = [f"section {number + 1}" for number in range(len(gaps))]
+    return _cut(mesh, [*names, *sections], [*gaps, *sections.values()])
 
 
 def _by_lines(mesh: Mesh, names: tuple[str, ...]) -> Partition:
@@ -111,6 +125,7 @@ def _cut(mesh: Mesh, names: list[str], chains: list[Indices]) -> Partition:
     labels = topology.label_components(len(mesh.triangles), joined[joined[:, 1] >= 0])
     weights = np.bincount(labels, mesh.areas)
     x, y = (np.bincount(labels, mesh.areas * axis) / weights for axis in mesh.centroids.T)
-    area_of = np.argsort(np.lexsort(np.round([weights, y, x], 6)))[labels]
+    z = np.bincount(labels, mesh.areas * mesh.z[mesh.triangles].mean(axis=1)) / weights
+    area_of = np.argsort(np.lexsort(np.round([weights, y, x, z], 6)))[labels]
     sides = np.array([np.sort(area_of[cells[own[0]]]) for own in facets], int).reshape(-1, 2)
     return Partition(names, chains, facets, sides, area_of)

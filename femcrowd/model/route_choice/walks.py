@@ -22,14 +22,15 @@ class Walks:
     Attributes:
         mesh: the cut floor, whose vertices all other members speak of.
         area_of: the sub-area of each vertex.
+        cell_of: a cell at each vertex.
         banks: for a section and a sub-area beside it, the vertices along that side in order.
     """
 
     def __init__(self, floor: Mesh, partition: Partition, slowness: Floats) -> None:
         cuts = facets_of(floor).vertices[partition.facets_without()]
         self.mesh = mesh = Mesh(floor.points, floor.triangles, walls=cuts)
-        self.area_of: Indices = np.empty(len(mesh.points), np.int64)
-        self.area_of[mesh.triangles] = partition.area_of[:, None]
+        self.cell_of: Indices = np.unique(mesh.triangles, return_index=True)[1] // 3
+        self.area_of: Indices = partition.area_of[self.cell_of]
         self._floor, self._partition = floor, partition
         self._links, self._times = _links(mesh, slowness)
         self._closed = self._graph(())
