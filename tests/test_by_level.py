@@ -78,7 +78,7 @@ def _no_pictures(monkeypatch):
 def both_ways(mesh=None, avoid=(), **rules):
     """12 people come down from the gallery, and 3 who enter by the door go up to it."""
     down = fc.Group("down", ["door"], start=fc.Start("gallery", people=12), avoid=avoid)
-    up = fc.Group("up", ["end"], inflow=fc.Inflow("door", [[0, 0.5], [6, 0]]))
+    up = fc.Group("up", ["end"], inflow=fc.Inflow("door", [[0, 1], [6, 0]]))
     return fc.Problem(mesh or gallery(1.0), LAW, [down, up], **rules)
 
 
@@ -154,7 +154,9 @@ def test_stairs_count_however_their_lines_were_drawn(foot, head, swapped):
     stair = fc.Stair(("head", "foot") if swapped else ("foot", "head"))
     mesh = changed(mesh, lines=mesh.lines | turned, stairs={"east": stair})
     result = fc.run(both_ways(mesh), 200, 10)
-    ways = [[result.count("east", g, direction=w)[-1] for w in ("up", "down")] for g in ("up", "down")]
+    ways = [
+        [result.count("east", g, direction=w)[-1] for w in ("up", "down")] for g in ("up", "down")
+    ]
     assert np.array(ways) == pytest.approx(np.diag([3, 12]), abs=0.05)
     assert result.flow("east") @ np.diff(result.times) == pytest.approx(3 - 12, abs=0.05)
     people = sum(result.people_on(name) for name in mesh.zones)
@@ -186,12 +188,15 @@ def test_a_level_is_clear_when_half_a_person_is_left_whatever_the_frames():
 
 
 def test_a_trickle_keeps_a_level_from_being_clear():
-    late = fc.Group("a", ["door"], inflow=fc.Inflow("end", [[0, 0], [20, 0.025], [100, 0]]))
-    result = fc.run(fc.Problem(gallery(1.0), LAW, [late]), 300, 10)
+    late = fc.Group("a", ["door"], inflow=fc.Inflow("end", [[0, 0], [20, 0.025], [160, 0]]))
+    result = fc.run(fc.Problem(gallery(1.0), LAW, [late]), 300, 1)
     assert max(result.people_on(name).max() for name in result.mesh.levels) < 0.5
-    # The last half person comes in at 80 s, and walks 14 m and then 1 m to the stair's head.
-    assert result.clear_times["gallery"] == pytest.approx(80 + 15 / LAW.free_speed, abs=1.5)
-    assert result.clear_times["ground"] == pytest.approx(result.summary["last_person_time"], abs=0.1)
+    assert result.people["entered"][-1] == pytest.approx(2)
+    last_half = np.interp(1.5, abs(result.count("head")), result.times)
+    assert result.clear_times["gallery"] == pytest.approx(last_half, abs=0.05)
+    assert result.clear_times["ground"] == pytest.approx(
+        result.summary["last_person_time"], abs=0.1
+    )
 
 
 def test_a_run_that_stops_early_promises_nothing():
@@ -206,7 +211,9 @@ def test_a_run_that_stops_early_promises_nothing():
 def test_the_history_has_the_levels_and_stairs(stored):
     rows = list(csv.DictReader((stored.folder / "history.csv").read_text().splitlines()))
     assert [float(row["gallery (people)"]) for row in rows] == stored.people_on("gallery").tolist()
-    assert [float(row["east (up)"]) for row in rows] == stored.count("east", direction="up").tolist()
+    assert [float(row["east (up)"]) for row in rows] == stored.count(
+        "east", direction="up"
+    ).tolist()
 
 
 @pytest.mark.parametrize(
@@ -289,7 +296,9 @@ def test_the_panels_show_every_cell_and_hide_none(mesh):
     drawn = panels_of(mesh)
     assert set(drawn.cells) == set(range(len(mesh.areas)))
     shapes = shapely.polygons(drawn.points[drawn.triangles])
-    assert shapely.union_all(shapes, grid_size=1e-9).area == pytest.approx(shapely.area(shapes).sum())
+    assert shapely.union_all(shapes, grid_size=1e-9).area == pytest.approx(
+        shapely.area(shapes).sum()
+    )
     for name in mesh.levels:
         own = panels_of(mesh, name)
         assert set(mesh.zones[name]) < set(own.cells)

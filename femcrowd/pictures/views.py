@@ -131,7 +131,9 @@ def _build_scene(
     cells: Indices | slice = slice(None)
     vertices = np.arange(len(points))
     if level is not None:
-        grid = grid.extract_cells(cells := np.unique(np.arange(grid.n_cells)[panels_of(mesh, level).cells]))
+        grid = grid.extract_cells(
+            cells := np.unique(np.arange(grid.n_cells)[panels_of(mesh, level).cells])
+        )
         vertices = grid["vtkOriginalPointIds"]
     # A group's name stays out of the title, where VTK would read it as a formula.
     kind = field if field == "peak_density" else field.partition("_")[0]
