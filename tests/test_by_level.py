@@ -100,6 +100,7 @@ def test_the_building_comes_back_whole(stored):
     ]
     east = stored.summary["stairs"]["east"]
     assert (east["lower"], east["upper"], east["kind"]) == ("ground", "gallery", "stair")
+    assert [east["up"], east["down"]] == pytest.approx([3, 12], abs=0.05)
     assert east["area"] == pytest.approx(2 * np.hypot(6, 3))
 
 
@@ -146,6 +147,7 @@ def test_paraview_integrates_to_the_head_count(scheme, tmp_path):
     assert seen == [[people, 0, 3, 0, 2]] * len(seen)
 
 
+@pytest.mark.slow
 @settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.booleans(), st.booleans(), st.booleans())
 def test_stairs_count_however_their_lines_were_drawn(foot, head, swapped):
@@ -187,6 +189,7 @@ def test_a_level_is_clear_when_half_a_person_is_left_whatever_the_frames():
     assert every.clear_times["ground"] == pytest.approx(every.summary["last_person_time"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_trickle_keeps_a_level_from_being_clear():
     late = fc.Group("a", ["door"], inflow=fc.Inflow("end", [[0, 0], [20, 0.025], [160, 0]]))
     result = fc.run(fc.Problem(gallery(1.0), LAW, [late]), 300, 1)
@@ -274,7 +277,7 @@ def test_a_building_resumes_after_kills(tmp_path, scheme):
     assert result.clear_times["upper"] > 5
 
 
-@pytest.mark.parametrize("time", [3, 20, 30])
+@pytest.mark.parametrize("time", [20, *(pytest.param(t, marks=pytest.mark.slow) for t in (3, 30))])
 def test_a_checkpoint_carries_the_levels(time):
     first, second = (start_run(both_ways(), 200, 8) for _ in range(2))
     snapshots = []
@@ -305,6 +308,7 @@ def test_the_panels_show_every_cell_and_hide_none(mesh):
         assert np.array_equal(own.points[own.triangles], mesh.points[mesh.triangles[own.cells]])
 
 
+@pytest.mark.slow
 def test_a_crowd_is_drawn_on_its_own_level_on_one_scale():
     crowd = fc.Group("a", ["door"], start=fc.Start("L1", density=3))
     result = fc.run(fc.Problem(tower(), LAW, [crowd]), 0.1)
@@ -332,7 +336,9 @@ def test_the_command_and_the_report_tell_of_levels_and_stairs(tmp_path, capsys):
     assert "<b>" not in page
     for level in (None, "upper", "north"):
         fc.view_result(result, "potential_a", 3, out=tmp_path / "view.png", level=level)
-        assert fc.write_gif(result, tmp_path / "a.gif", max_frames=2, level=level).is_file()
+    for command, name in (("export", "a.gif"), ("view", "view.png")):
+        arguments = [command, str(result.folder), "--out", str(tmp_path / name), "--level"]
+        assert [main([*arguments, level]) for level in ("upper", "uper")] == [0, 2]
 
 
 @pytest.mark.slow

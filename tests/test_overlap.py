@@ -91,6 +91,7 @@ def test_a_spiral_is_as_wide_as_its_own_turn():
     assert max(abs(mesh.z[corner] - mesh.z[target]) for corner, target, _ in found) < 1
 
 
+@pytest.mark.slow
 def test_a_coarse_doorway_is_reported_on_the_level_where_the_crowd_is():
     mesh = tower(3, doorway=(0, 1, 2))
     west = mesh.zones["L1"][mesh.centroids[mesh.zones["L1"], 0] < 4]

@@ -13,7 +13,7 @@ def execute(options: argparse.Namespace) -> int:
         raise InputError(
             f"--out {options.out} must end in .gif or .pvd, or in .txt for trajectories"
         )
-    given = {key: getattr(options, key) for key in ("field", "fps", "max_frames")}
+    given = {key: getattr(options, key) for key in ("field", "fps", "max_frames", "level")}
     given = {key: value for key, value in given.items() if value is not None}
     if given and suffix != ".gif":
         flag = "--" + next(iter(given)).replace("_", "-")

@@ -13,13 +13,13 @@ from matplotlib.ticker import FixedFormatter, FixedLocator
 from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
-from femcrowd.model.stairs import WAYS
 from femcrowd.pictures import plotting
 from femcrowd.pictures.panels import places_of
 from femcrowd.results import measures
 from femcrowd.results.fields import fields_of
 from femcrowd.results.series import TimeSeries
 from femcrowd.results.walkers import walkers_of
+from femcrowd.stepping.frame import UP_DOWN
 
 CURVE_SIZE = (10, 4)  # inches
 _SERVICE_COLOURS = ("#4575b4", "#91bfdb", "#e0f3f8", "#fee090", "#fc8d59", "#b2182b")
@@ -167,7 +167,7 @@ def _stairs(axes: Axes, result: TimeSeries) -> None:
     counts = {
         (name, way): own[way]
         for name, own in result.summary["stairs"].items()
-        for way in WAYS
+        for way in UP_DOWN
         if own[way] > _TWO_WAY * max(own["up"], own["down"])
     }
     busiest = sorted(counts, key=lambda key: -counts[key])[:_MOST_CURVES]

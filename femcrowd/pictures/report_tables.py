@@ -7,10 +7,10 @@ from typing import Any
 
 from femcrowd import checks
 from femcrowd.meshing.mesh import parts_of
-from femcrowd.model.stairs import WAYS
 from femcrowd.pictures.result import Result
 from femcrowd.stepping.cautions import on_level
 from femcrowd.stepping.evacuation import LAST_PERSON
+from femcrowd.stepping.frame import UP_DOWN
 
 Rows = list[tuple[str, ...]]
 
@@ -130,7 +130,7 @@ def stairs(result: Result) -> Rows:
     rows: Rows = []
     for name in itertools.islice(result.at().stairs or (), _MOST_ROWS):
         own = result.summary["stairs"][name]
-        flows = (rate(result.flow(name, direction=way).max(initial=0)) for way in WAYS)
+        flows = (rate(result.flow(name, direction=way).max(initial=0)) for way in UP_DOWN)
         joins = _short(f"{own['kind']}, {own['lower']} to {own['upper']}")
         rows.append((_short(name), joins, amount(own["up"]), amount(own["down"]), *flows))
     return rows

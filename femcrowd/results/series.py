@@ -12,13 +12,12 @@ from femcrowd import checks
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.model.stairs import WAYS
 from femcrowd.results import measures, polynomials
 from femcrowd.results.fields import fields_of, grid_of, is_on_points
 from femcrowd.results.folder import StoredFrames
 from femcrowd.results.summary import summary_at
 from femcrowd.results.walkers import walkers_of
-from femcrowd.stepping.frame import WALKER, Frame
+from femcrowd.stepping.frame import UP_DOWN, WALKER, Frame
 
 if TYPE_CHECKING:
     import pyvista
@@ -109,7 +108,7 @@ class TimeSeries:
         """
         stairs = self.mesh.stairs
         checks.known(line, [*self.mesh.lines, *stairs], "line or stair" if stairs else "line")
-        ways = WAYS if line in stairs else ("forward", "backward")
+        ways = UP_DOWN if line in stairs else ("forward", "backward")
         checks.known(direction, ("net", *ways), "direction")
         groups = list(self._facts[0]["group_crossings"])
         if group is not None:
@@ -123,7 +122,7 @@ class TimeSeries:
                         for facts in self._facts
                     ]
                 )
-                for way in WAYS
+                for way in UP_DOWN
             )
             return {"up": up, "down": down, "net": up - down}[direction]
 

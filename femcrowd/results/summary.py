@@ -20,8 +20,7 @@ from femcrowd.meshing.mesh import Mesh, parts_of, points_in_space
 from femcrowd.meshing.stair_ends import ends_of_stairs
 from femcrowd.model.laws import LAWS
 from femcrowd.model.problem import Problem
-from femcrowd.model.stairs import WAYS
-from femcrowd.stepping.frame import Frame, each_way
+from femcrowd.stepping.frame import UP_DOWN, Frame, each_way
 from femcrowd.version import __version__
 
 FORMAT = 1
@@ -154,7 +153,7 @@ def history_header(mesh: Mesh) -> str:
     """The first row of history.csv. No name can pass for a formula or for another column."""
     names = [f"{name} (line)" if name in _OWN_COLUMNS else name for name in mesh.lines]
     names += [f"{name} (people)" for name in mesh.levels]
-    names += [f"{name} ({key})" for name in mesh.stairs for key in ("people", *WAYS)]
+    names += [f"{name} ({key})" for name in mesh.stairs for key in ("people", *UP_DOWN)]
     return csv_row([*_OWN_COLUMNS, *names])
 
 
@@ -163,7 +162,7 @@ def history_row(facts: Mapping[str, Any]) -> str:
     counts = list(facts["group_crossings"].values())
     crossings = [sum(count[line] for count in counts) for line in counts[0]]
     levels = [own["people"] for own in facts.get("levels", {}).values()]
-    stairs = [own[key] for own in facts.get("stairs", {}).values() for key in ("people", *WAYS)]
+    stairs = [own[key] for own in facts.get("stairs", {}).values() for key in ("people", *UP_DOWN)]
     return csv_row([facts["time"], facts["people"]["inside"], *crossings, *levels, *stairs])
 
 

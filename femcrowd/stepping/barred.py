@@ -1,14 +1,13 @@
 """Where exits, gates and closures cut people off from their goal."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from femcrowd.arrays import Mask
-from femcrowd.meshing.mesh import facets_of, line_facets
-from femcrowd.model.barriers import Closure, Gate
-from femcrowd.model.paths import cells_at
-from femcrowd.model.problem import Problem
+from femcrowd.model.barriers import Closure, Gate, GateLine
+from femcrowd.model.paths import _Ways, cells_at
+from femcrowd.model.problem import Problem, gates_in
 from femcrowd.model.streams import Aim
 
 
@@ -35,26 +34,22 @@ def cut_off(problem: Problem, aim: Aim, time: float, for_good: bool) -> Mask:
 
     Where nothing is shut there are none, since the problem has checked its paths.
     """
-    mesh, sides = problem.mesh, facets_of(problem.mesh).cells
+    mesh = problem.mesh
     gates, zones = shut_gates(problem, time, for_good), closed_zones(problem, time, for_good)
-    shut = {gate.name for gate in gates if aim.kind != "reach"}
+    shut = {gate.name for gate in gates if aim.kind == "cross"}
     for door in problem.exits if aim.kind == "leave" else ():
         if not door.is_open(time) and not (for_good and door.opens_after(time)):
             shut.add(door.name)
     if not (gates or zones or shut.intersection(aim.names)):
         return np.zeros(len(mesh.areas), bool)
-    may_pass = np.tile(sides[:, 1:] >= 0, 2)  # into the first cell of a facet, and into the second
-    for gate in problem.gates:
-        facets, to_left = line_facets(mesh, gate.name)
-        if gate in gates:
-            may_pass[facets] = False
-        elif gate.one_way:
-            may_pass[facets, ((to_left > 0) == (gate.one_way == "reversed")).astype(int)] = False
-    closed = np.isin(sides, np.concatenate([sides[:0, 0], *(mesh.zones[c.name] for c in zones)]))
-    may_pass &= ~closed | closed[:, ::-1]
-    into, out_of = sides[may_pass], sides[:, ::-1][may_pass]
-    backwards = csr_array((np.ones(len(into)), (into, out_of)), (len(mesh.areas),) * 2)
+    lines = gates_in(problem)
+    # A gate is shut if it lets people through one way only, and also the other way only.
+    lines += [
+        GateLine(replace(gate, one_way=True), facets, way * signs)
+        for gate, facets, signs in lines
+        if gate in gates
+        for way in (1, -1)
+    ]
+    ways = _Ways(mesh, lines, [*aim.avoid, *(zone.name for zone in zones)])
     goals = [cells_at(mesh, name) for name in aim.names if name not in shut]
-    if not goals:
-        return np.ones(len(mesh.areas), bool)
-    return np.isinf(dijkstra(backwards, indices=np.unique(np.concatenate(goals)), min_only=True))
+    return ~ways.leading_to(np.concatenate([np.empty(0, int), *goals]))

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from femcrowd.arrays import Floats
 from femcrowd.meshing.mesh import parts_of
-from femcrowd.model.stairs import WAYS
 from femcrowd.stepping.evacuation import LAST_PERSON
+from femcrowd.stepping.frame import UP_DOWN
 from femcrowd.stepping.solver import Solver
 from femcrowd.stepping.stair_counts import StairCounts
 from femcrowd.stepping.state import State
@@ -56,7 +56,7 @@ class ByLevel:
 
         def named(ways: Floats) -> dict[str, dict[str, float]]:
             rows = zip(stairs, ways.tolist(), strict=True)
-            return {name: dict(zip(WAYS, own, strict=True)) for name, own in rows}
+            return {name: dict(zip(UP_DOWN, own, strict=True)) for name, own in rows}
 
         levels = {}
         for name, marks, came in zip(self._mesh.levels, self._departures, arrivals, strict=True):

@@ -13,6 +13,7 @@ WALKER = np.dtype(
     [(name, "i4") for name in ("id", "group", "leader")]
     + [(name, "f8") for name in ("x", "y", "vx", "vy", "radius")]
 )
+UP_DOWN = ("up", "down")
 OF_BUILDINGS = ("peak_level", "levels", "stairs", "group_stairs")
 
 

@@ -18,7 +18,7 @@ from femcrowd.meshing.sheets import sheets_of
 from femcrowd.meshing.walls import narrowings, turns_of
 from femcrowd.model.groups import goal_of
 from femcrowd.model.laws import SpeedLaw
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, flights_in
 from femcrowd.stepping.cautions import MOST, Caution, caution, stride_of, whereabouts, widened
 
 _FEWEST, _ENOUGH = 2.75, 4  # cells across; docs/results.md has the errors
@@ -95,6 +95,10 @@ def _coarse(
     reach = _FEWEST * (cell_size or sizes[busy[cells] > 0].max())
     some = busy_densities(law)[0] / 2
 
+    capacities = np.full(len(mesh.areas), law.capacity)
+    for flights in flights_in(problem).values():
+        capacities[flights.cells] = max(diagram.capacity for diagram in flights.diagrams)
+
     def is_passed(vertex: int, ends: Floats) -> bool:
         """Not so the mouth of an alcove, beside which the crowd walks."""
         aside = ends.mean(axis=0) + np.outer([0.5, -0.5], (ends[1] - ends[0])[::-1] * [1, -1])
@@ -110,7 +114,7 @@ def _coarse(
         if len(np.unique(found)) < len(points):  # it is wide, or leads through a wall
             continue
         size = cell_size or float(sizes[met].mean())
-        people = float(busy[cells[met]].mean()) * law.capacity * line.length
+        people = float(busy[cells[met]].mean() * capacities[cells[met]].min()) * line.length
         is_crowd = people >= law.jam_density * stride_of(problem) ** 2
         if is_crowd and line.length < _FEWEST * size and (not is_neck or is_passed(vertex, path)):
             middle = shapely.get_coordinates(line.interpolate(0.5, normalized=True))[0]

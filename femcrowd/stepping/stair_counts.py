@@ -45,7 +45,7 @@ class StairCounts:
         self._arrivals = self._arrivals[:, self._used]
 
     def up_and_down(self, state: State) -> Floats:
-        """The people so far, shape (streams, stairs, 2)."""
+        """The people who have gone up and down so far, shape (streams, stairs, 2)."""
         return np.einsum("awdsl,dsl->saw", self._ways, _each_way(state))
 
     def arrivals(self, state: State) -> Floats:

@@ -15,7 +15,7 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.groups import terms_of
 from femcrowd.model.paths import cells_at
-from femcrowd.model.problem import Problem, pace_of, speed_factors_of, streams_in
+from femcrowd.model.problem import Problem, gates_in, slowness_of, speed_factors_of, streams_in
 from femcrowd.stepping.barred import closed_zones, cut_off, shut_gates
 from femcrowd.stepping.cautions import (
     MOST,
@@ -47,7 +47,9 @@ class Standstills:
         self._solver, self._problem, self._before, self._after = solver, problem, before, after
         self._mesh, self._streams = problem.mesh, streams_in(problem)
         self._span, stride = after.time - before.time, stride_of(problem)
-        slowest = pace_of(problem).min() * speed_factors_of(problem).min()
+        slowest = speed_factors_of(problem).min() / (
+            problem.law.free_speed * slowness_of(problem).max()
+        )
         slowest *= min((own.speed_factor or 1 for own in problem.closures), default=1)
         strides = self._span * problem.law.free_speed / stride
         self._is_long_enough = strides >= max(_BRIEFEST, 1 / slowest)
@@ -150,7 +152,7 @@ class Standstills:
             if self._are_some(density, waiting & ~self._shut_in(number)):
                 return True
         passed = abs(after.crossings - before.crossings).sum(axis=0)
-        for gate in problem.gates:
+        for gate, *_ in gates_in(problem):
             if near[cells_at(self._mesh, gate.name)].any() and gate.capacity != 0:
                 least = np.floor((gate.capacity or np.inf) * self._span / 2)
                 is_busy = passed[list(self._mesh.lines).index(gate.name)] >= least
