@@ -70,6 +70,7 @@ SECTIONS = {
 COMMANDS = {
     "run": "scenarios.md",
     "steady": "steady.md",
+    "new": "building-files.md",
     "mesh": "plan-files.md",
     "routes": "route-choice.md",
     "verify": "verification.md",

@@ -1,4 +1,5 @@
 import json
+import struct
 import subprocess
 import sys
 
@@ -260,3 +261,42 @@ def test_unoriented_inner_boundary_gets_one_direction():
 def test_names_must_fit_a_ready_mesh(names, cause):
     with pytest.raises(fc.InputError, match=cause):
         fc.add_names(lattice(4, 2, 4, 2), **names)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_parametric_nodes_of_format_2(tmp_path, binary):
+    nodes = [(0, 0, ()), (2, 0, (0.5,)), (2, 3, ()), (0, 3, (0.1, 0.2))]
+    kinds = "<i", "<3d", "<2i"
+    rows = [
+        b"".join(
+            struct.pack(kind, *part) if binary else " ".join(map(str, part)).encode() + b" "
+            for kind, part in zip(
+                (*kinds, f"<{len(uv)}d"), ([n], (x, y, 0), (len(uv), 1), uv), strict=True
+            )
+        )
+        for n, (x, y, uv) in enumerate(nodes, 1)
+    ]
+    cell = struct.pack("<8i", 3, 1, 0, 1, 1, 2, 3, 4) if binary else b"1 3 0 1 2 3 4"
+    head = b"2.2 1 8\n\1\0\0\0" if binary else b"2.2 0 8"
+    (tmp_path / "a.msh").write_bytes(
+        b"$MeshFormat\n%b\n$EndMeshFormat\n$ParametricNodes\n4\n%b\n$EndParametricNodes\n"
+        b"$Elements\n1\n%b\n$EndElements\n" % (head, (b"" if binary else b"\n").join(rows), cell)
+    )
+    assert fc.read_mesh(tmp_path / "a.msh").area == 6
+
+
+@pytest.mark.slow
+def test_the_users_gmsh_settings_change_no_mesh(tmp_path, monkeypatch):
+    script = tmp_path / "a.geo"
+    script.write_text('SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 4, 3};\n')
+
+    def counts(seconds):  # a limit of its own keeps the answer from being remembered
+        plan = fc.make_mesh(fc.Plan([(0, 0), (4, 0), (4, 3), (0, 3)]), 0.5, time_limit=seconds)
+        return len(plan.triangles), len(fc.read_mesh(script, size=0.5).triangles)
+
+    before = counts(61)
+    for name in (".gmsh-options", ".gmshrc", "a.geo.opt"):
+        (tmp_path / name).write_text("Mesh.MeshSizeFactor = 3;\nMesh.RecombineAll = 1;\n")
+    for name in ("HOME", "GMSH_HOME"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert counts(62) == before

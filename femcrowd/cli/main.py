@@ -60,37 +60,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="result folder (default: out/NAME-steady)"
     )
 
-    mesh = commands.add_parser("mesh", help="mesh and describe a plan")
-    mesh.add_argument(
-        "plan", help="a .wkt, .dxf, .geojson or .geo plan, a mesh, a .toml scenario or an example"
-    )
-    mesh.add_argument("--size", type=float, metavar="H", help="edge length in metres")
-    mesh.add_argument(
-        "--min-gap",
-        type=float,
-        metavar="W",
-        help="close gaps narrower than this, in metres (default: 0.3); 0 keeps them",
-    )
-    mesh.add_argument("--level", metavar="NAME", help="take only this level of a building")
-    mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
-    mesh.add_argument("--json", action="store_true", help="print the description as JSON")
-    mesh.add_argument(
-        "--picture", type=Path, metavar="FILE.png", help="draw the plan with its names"
-    )
-    mesh.add_argument(
-        "--layer",
-        action="append",
-        metavar="ROLE=NAME",
-        help="the role of a DXF layer or GeoJSON feature: floor, holes, pillars, walls, lines, "
-        "zones or ignore; may be repeated",
-    )
-    mesh.add_argument("--units", help="the file's unit of length: m, cm, mm, km, in or ft")
-    mesh.add_argument("--crs", help="a map's coordinate system, such as EPSG:4326")
-    mesh.add_argument(
-        "--allow-commands",
-        action="store_true",
-        help="let a .geo script run shell commands and write files",
-    )
+    _add_plan_commands(commands)
 
     routes = commands.add_parser(
         "routes", help="list and draw the routes that a group chooses among"
@@ -109,6 +79,44 @@ def make_parser() -> argparse.ArgumentParser:
     _add_sweep_command(commands)
     _add_result_commands(commands)
     return parser
+
+
+def _add_plan_commands(commands: Any) -> None:
+    new = commands.add_parser("new", help="write a scenario for a plan, to run and to edit")
+    new.add_argument("plan", help="a drawing, a map, a building model or a mesh")
+    new.add_argument("--out", type=Path, metavar="FILE.toml", help="default: NAME.toml")
+    mesh = commands.add_parser("mesh", help="mesh and describe a plan")
+    mesh.add_argument(
+        "plan", help="a drawing, a map, a building model, a mesh, a .toml scenario or an example"
+    )
+    for command in (new, mesh):
+        command.add_argument("--size", type=float, metavar="H", help="edge length in metres")
+        command.add_argument(
+            "--min-gap",
+            type=float,
+            metavar="W",
+            help="close gaps narrower than this, in metres (default: 0.3); 0 keeps them",
+        )
+        command.add_argument("--level", metavar="NAME", help="take only this level of a building")
+        command.add_argument(
+            "--layer",
+            action="append",
+            metavar="ROLE=NAME",
+            help="the role of a layer or feature, such as floor, walls, holes, doors, exits, "
+            "lines, zones or ignore; may be repeated",
+        )
+        command.add_argument("--units", help="the file's unit of length: m, cm, mm, km, in or ft")
+        command.add_argument("--crs", help="a map's coordinate system, such as EPSG:4326")
+    mesh.add_argument("--out", type=Path, metavar="FILE.msh", help="where to save the mesh")
+    mesh.add_argument("--json", action="store_true", help="print the description as JSON")
+    mesh.add_argument(
+        "--picture", type=Path, metavar="FILE.png", help="draw the plan with its names"
+    )
+    mesh.add_argument(
+        "--allow-commands",
+        action="store_true",
+        help="let a .geo script run shell commands and write files",
+    )
 
 
 def _add_validate_command(commands: Any) -> None:

@@ -8,10 +8,9 @@ from typing import Any
 from femcrowd import checks, files
 from femcrowd.errors import InputError, located
 from femcrowd.meshing.levels import level_of
-from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.msh import write_mesh
 from femcrowd.plans.gaps import checked_min_gap
-from femcrowd.scenario.floors import mesh_from_tables
+from femcrowd.scenario.floors import Floor, floor_from_tables, rough_size
 from femcrowd.scenario.scenario import find_scenario, read_tables
 
 
@@ -21,7 +20,7 @@ def execute(options: argparse.Namespace) -> int:
     check_target("--out", out, source, (".msh",))
     check_target("--picture", options.picture, source, (".png", ".svg", ".pdf"))
     try:
-        mesh = _mesh(source, _plan_keys(options), options.allow_commands)
+        floor = _floor(source, plan_keys(options), options.allow_commands)
     except InputError as error:
         if error.linework and options.picture is not None:
             from femcrowd.pictures.refusal_picture import save_refusal_picture  # slow to import
@@ -29,6 +28,7 @@ def execute(options: argparse.Namespace) -> int:
             with files.writing(options.picture):
                 save_refusal_picture(error, options.picture)
         raise
+    mesh = floor.mesh
     if options.level is not None and mesh.levels:
         with located(f"{source}: --level"):
             mesh = level_of(mesh, options.level)
@@ -41,7 +41,7 @@ def execute(options: argparse.Namespace) -> int:
         with files.writing(options.picture):
             save_plan_picture(mesh, options.picture)
     facts = mesh.describe()
-    facts.setdefault("levels", {})
+    facts.setdefault("levels", {floor.level: facts["area"]} if floor.level else {})
     if options.json:
         print(json.dumps(facts, indent=2))
         return 0
@@ -68,7 +68,7 @@ def check_target(flag: str, path: Path | None, source: Path, suffixes: tuple[str
         raise InputError(f"{flag} {path} is the input itself; choose another name")
 
 
-def _plan_keys(options: argparse.Namespace) -> dict[str, Any]:
+def plan_keys(options: argparse.Namespace) -> dict[str, Any]:
     """The keys of [plan] that the options stand for."""
     keys: dict[str, Any] = {}
     if options.size is not None:
@@ -92,10 +92,10 @@ def _plan_keys(options: argparse.Namespace) -> dict[str, Any]:
     return keys
 
 
-def _mesh(source: Path, keys: dict[str, Any], allow_commands: bool) -> Mesh:
+def _floor(source: Path, keys: dict[str, Any], allow_commands: bool) -> Floor:
     if source.suffix.lower() != ".toml":
         tables: dict[str, Any] = {"plan": {"file": str(source), **keys}}
-        return mesh_from_tables(tables, Path(), True, allow_commands)
+        return floor_from_tables(tables, Path(), rough_size, allow_commands)
     with located(source):
         tables = read_tables(source)
         own = checks.named(tables.get("plan"), "[plan]")
@@ -104,4 +104,4 @@ def _mesh(source: Path, keys: dict[str, Any], allow_commands: bool) -> Mesh:
         tables["plan"] = own | keys
         if "layers" in own and "layers" in keys:
             tables["plan"]["layers"] = checks.named(own["layers"], "layers") | keys["layers"]
-        return mesh_from_tables(tables, source.parent, True, allow_commands)
+        return floor_from_tables(tables, source.parent, rough_size, allow_commands)

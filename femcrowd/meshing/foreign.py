@@ -11,6 +11,7 @@ from femcrowd.errors import InputError, note
 from femcrowd.meshing import meshio_worker
 from femcrowd.meshing.cells import Block, scikit_fem_names
 from femcrowd.plans.child import ChildError, run_child
+from femcrowd.plans.reading import READERS
 
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4}
 
@@ -27,8 +28,8 @@ def read_with_meshio(path: Path) -> tuple[Floats, list[Block]]:
         or not hasattr(getattr(meshio, found[0].split("-")[0], None), "read")
     ):
         raise InputError(
-            f"cannot read a file of type {path.suffix!r}; give a .wkt, .dxf, .geojson or .geo "
-            "plan, a .msh mesh, or a mesh that meshio reads"
+            f"cannot read a file of type {path.suffix!r}; give a plan ({', '.join(READERS)}), "
+            "a .geo script, a .msh mesh, or a mesh that meshio reads"
         )
     time_limit = 20 + files.size_of(path, files.LARGEST_MESH) / 1e6
     try:

@@ -8,6 +8,7 @@ import json
 import math
 import signal
 import sys
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,8 @@ def _draw(geometry: Any, job: dict[str, Any]) -> tuple[list[Any], list[Any], lis
 
 def _set_sizes(gmsh: Any, job: dict[str, Any], lines: list[Any], surfaces: list[Any]) -> None:
     field = gmsh.model.mesh.field
-    sizes = []
+    sizes: list[int] = []
+    scoped: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for source in job["refinements"]:
         growth = source.get("growth", job["growth"])
         distance, graded = field.add("Distance"), field.add("Threshold")
@@ -52,16 +54,20 @@ def _set_sizes(gmsh: Any, job: dict[str, Any], lines: list[Any], surfaces: list[
         field.setNumber(graded, "DistMin", source["size"] / 2)
         reach = source["size"] / 2 + (job["size"] - source["size"]) / growth
         field.setNumber(graded, "DistMax", reach)
-        sizes.append(graded)
-        if "within" in source:  # distances are in plan, and would reach the levels above and below
-            sizes[-1] = field.add("Restrict")
-            field.setNumber(sizes[-1], "InField", graded)
-            field.setNumbers(sizes[-1], "SurfacesList", [surfaces[n]._id for n in source["within"]])
+        (scoped[*source["within"]] if "within" in source else sizes).append(graded)
         if source["faces"]:
             inside = field.add("Constant")
             field.setNumbers(inside, "SurfacesList", [surfaces[n]._id for n in source["faces"]])
             field.setNumber(inside, "VIn", source["size"])
             sizes.append(inside)
+    for faces, own in scoped.items():  # distances are in plan, and would reach the other levels
+        least, restricted = field.add("Min"), field.add("Restrict")
+        field.setNumbers(least, "FieldsList", own)
+        field.setNumber(restricted, "InField", least)
+        field.setNumbers(restricted, "SurfacesList", [surfaces[n]._id for n in faces])
+        sizes.append(restricted)
+    if scoped:  # a building has many fields, and gmsh samples all of them along every wall
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
     if sizes:
         smallest = field.add("Min")
         field.setNumbers(smallest, "FieldsList", sizes)
@@ -96,6 +102,7 @@ def main(job_path: str, answer_path: str) -> int:
         return CANNOT_LOAD
     if hasattr(signal, "alarm"):  # ends a hung gmsh even if the parent was killed
         signal.alarm(math.ceil(job["time_limit"]) + 5)
+    gmsh.initialize(readConfigFiles=False)  # pygmsh would obey the user's .gmsh-options
     with pygmsh.geo.Geometry() as geometry:
         _, lines, surfaces = _draw(geometry, job)
         geometry.synchronize()

@@ -94,12 +94,14 @@ class _Parser:
             self._element_data(body)
         elif section == "PartitionedEntities":
             raise InputError("the mesh is partitioned; save it in one piece")
-        elif section in ("Entities", "Nodes", "Elements"):
+        elif section in ("Entities", "Nodes", "ParametricNodes", "Elements"):
             numbers = _Numbers(body, self.types)
             if section == "Entities":
                 self._entities(numbers)
             elif section == "Nodes":
                 self._nodes(numbers)
+            elif section == "ParametricNodes":
+                self._parametric_nodes(numbers)
             else:
                 (self._elements if self.version >= 4 else self._old_elements)(numbers)
             numbers.finish()
@@ -135,6 +137,16 @@ class _Parser:
                 tags, points = numbers.rows(size, ("i", 1), coordinates)
             self.node_tags.append(tags.ravel())
             self.points.append(points[:, :3])
+
+    def _parametric_nodes(self, numbers: _Numbers) -> None:
+        """In format 2, each is followed by its entity, and by its place on a curve or surface."""
+        require_few_enough(count := numbers.line())
+        for _ in range(count):
+            tag, point, entity = numbers.rows(1, ("i", 1), ("d", 3), ("i", 2))
+            if entity[0, 0] in (1, 2):
+                numbers.many("d", int(entity[0, 0]))
+            self.node_tags.append(tag[0])
+            self.points.append(point)
 
     def _elements(self, numbers: _Numbers) -> None:
         for dim, entity, kind, count in self._headers(numbers):

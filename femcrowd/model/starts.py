@@ -9,10 +9,10 @@ import numpy as np
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.errors import InputError, located, note
+from femcrowd.meshing.cut_off import cut_off
 from femcrowd.meshing.mesh import Mesh, rooms_of
 from femcrowd.meshing.transfer import cell_values
 from femcrowd.model.groups import Group, Start
-from femcrowd.model.paths import cells_at
 from femcrowd.model.streams import STAND, Stream
 
 REACHABLE = "reachable"  # as a start's zone: all the floor that leads to the group's first goal
@@ -85,7 +85,7 @@ def _first_goals(streams: Sequence[Stream], stream: Stream) -> tuple[str, ...]:
 
 def _confined(mesh: Mesh, start: Start, goals: tuple[str, ...], who: str) -> Start:
     """`start` without the sealed pockets that it covers. Refuses sealed rooms and levels."""
-    if not goals or not (is_sealed := _sealed(mesh, goals)).any():
+    if not goals or not (is_sealed := cut_off(mesh, goals)).any():
         return start
     cells, values = _lay(mesh, start)
     lost = cells[is_sealed[cells] & (values > 0)]
@@ -113,12 +113,6 @@ def _confined(mesh: Mesh, start: Start, goals: tuple[str, ...], who: str) -> Sta
     return _Confined(**vars(start), goals=goals)
 
 
-def _sealed(mesh: Mesh, goals: Sequence[str]) -> Mask:
-    """The cells from which no path leads to any of `goals`."""
-    pieces = rooms_of(mesh)
-    return ~np.isin(pieces, pieces[np.concatenate([cells_at(mesh, name) for name in goals])])
-
-
 def _are_pockets(mesh: Mesh, pieces: Indices, areas: Floats) -> Mask:
     """For each piece of floor, whether it is too small to be a room. No level is a pocket."""
     is_pocket = areas < max(_POCKET, _SPECK * mesh.area)
@@ -134,7 +128,7 @@ def _lay(mesh: Mesh, start: Start) -> tuple[Indices, Floats]:
     if start.zone is not None:
         cells = mesh.zones.get(checks.known(start.zone, [*mesh.zones, REACHABLE], "zone"), cells)
     if isinstance(start, _Confined):
-        cells = cells[~_sealed(mesh, start.goals)[cells]]
+        cells = cells[~cut_off(mesh, start.goals)[cells]]
     if callable(start.density):
         values = _means(mesh, cells, start.density)
     elif start.density is not None and checks.is_list(start.density):

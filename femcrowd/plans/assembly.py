@@ -93,7 +93,8 @@ def _levels(site: Site, additions: dict[str, dict[str, Any]]) -> dict[str, Level
             continue
         levels[name] = level
         for message in notes:
-            note(type(message)(f"level {name!r}: {message}"))
+            if not (site.stairways and "separate pieces" in message):  # stairs may join them
+                note(type(message)(f"level {name!r}: {message}"))
     if guessed:
         note(f"the file gives no heights, so its levels are {STOREY_HEIGHT:g} m apart")
     return dict(sorted(levels.items(), key=lambda entry: entry[1].elevation))

@@ -41,7 +41,9 @@ def treads_of(triangles: Floats, name: str) -> list[Tread]:
     return [
         Tread(part, z, name)
         for z in np.unique(heights[is_top]).tolist()
-        for part in shapely.get_parts(shapely.union_all(faces[is_top & (heights == z)], 1e-5))
+        for part in shapely.get_parts(
+            shapely.union_all(faces[is_top & (heights == z)], grid_size=1e-5)
+        )
         if part.area
     ]
 

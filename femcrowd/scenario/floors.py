@@ -1,23 +1,28 @@
 """The mesh that the tables [plan], [pillars], [lines], [zones], [levels] and [stairs] describe."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from femcrowd import checks, files
 from femcrowd.errors import InputError, grouped_notes, located, note
 from femcrowd.meshing.buildings import mesh_building, told_of
+from femcrowd.meshing.cut_off import note_cut_off
 from femcrowd.meshing.generate import GROWTH, make_mesh
 from femcrowd.meshing.levels import level_of
 from femcrowd.meshing.mesh import Mesh
 from femcrowd.meshing.naming import NotFollowedError, add_names, plan_of, with_wholes
 from femcrowd.meshing.open_gaps import note_gaps
 from femcrowd.meshing.reading import read_mesh
+from femcrowd.plans.assembly import building_of
 from femcrowd.plans.building import Building, Level, Stair
 from femcrowd.plans.gaps import checked_min_gap
 from femcrowd.plans.plan import Plan
-from femcrowd.plans.reading import READERS, plan_from_wkt, read_plan
-from femcrowd.plans.shapes import Circle
+from femcrowd.plans.readers.drawing import Drawing, Layer
+from femcrowd.plans.readers.site import Crowd, Site
+from femcrowd.plans.reading import READERS, read_drawing, wkt_drawing
+from femcrowd.plans.reading import plan_of as plan_from
+from femcrowd.plans.shapes import Circle, as_polylines
 from femcrowd.scenario.level_plans import LevelPlans
 from femcrowd.scenario.storeys import elevations_of, stair_tables, storey
 from femcrowd.scenario.tables import build, table
@@ -31,48 +36,157 @@ _MESHING_KEYS = ("refine", "growth", "min_gap")
 _PLAN_KEYS = ("file", "wkt", "level", "mesh_size", *_MESHING_KEYS, "holes", "walls", *_READING_KEYS)
 _DEFAULT_SQUARES = 2000  # of the floor's area; about 5,000 triangles
 
+Guess = Callable[[float], float]  # a mesh size, from the area of the floor
+
+
+class Floor(NamedTuple):
+    """A `mesh`, and what its file says besides.
+
+    Attributes:
+        size: the mesh size, if a plan was meshed.
+        exits: the lines and zones that lead out.
+        level: the level of the file that a single floor is.
+    """
+
+    mesh: Mesh
+    size: float | None = None
+    exits: Sequence[str] = ()
+    crowds: Sequence[Crowd] = ()
+    level: str | None = None
+
 
 def mesh_from_tables(
     tables: Mapping[str, Any], folder: Path, guess_size: bool = False, allow_commands: bool = False
 ) -> Mesh:
+    """The mesh of `floor_from_tables`."""
+    return floor_from_tables(
+        tables, folder, rough_size if guess_size else None, allow_commands
+    ).mesh
+
+
+def floor_from_tables(
+    tables: Mapping[str, Any], folder: Path, guess: Guess | None, allow_commands: bool = False
+) -> Floor:
     """Read or make the mesh. Files are looked for in `folder`.
 
     `allow_commands` is no key of the tables, or a scenario from a stranger could allow itself.
     """
     with grouped_notes():
-        if "levels" in tables:
-            return _mesh_of_levels(tables, folder, guess_size)
-        return _mesh_of_plan(tables, folder, guess_size, allow_commands)
+        if "levels" in tables and "file" not in checks.named(tables.get("plan"), "[plan]"):
+            return Floor(_mesh_of_levels(tables, folder, guess))
+        return _floor_of_plan(tables, folder, guess, allow_commands)
 
 
-def _mesh_of_plan(
-    tables: Mapping[str, Any], folder: Path, guess_size: bool, allow_commands: bool
-) -> Mesh:
+def rough_size(area: float) -> float:
+    """The mesh size for a first look at a floor."""
+    size = float(f"{(area / _DEFAULT_SQUARES) ** 0.5:.2g}")
+    note(f"no mesh size was given, so it is {size:g} m")
+    return size
+
+
+def _floor_of_plan(
+    tables: Mapping[str, Any], folder: Path, guess: Guess | None, allow_commands: bool
+) -> Floor:
+    with located("[plan]"):
+        options = _options(tables["plan"], (*_PLAN_KEYS, "doors"))
+        path = _path(options, folder)
+    names, details = _names(tables, "[{}]"), _details(options, tables, "[plan] holes", "[pillars]")
+    reading = _some(options, _READING_KEYS)
+    if path is not None and not _is_plan(path):
+        _require_one_level(tables)
+        return Floor(_mesh_in_file(path, options, names, details, allow_commands))
+    with located(path or "[plan]"):
+        if path is None and "level" in options:
+            raise InputError("wkt has no levels to choose from; remove level")
+        drawing = read_drawing(path, **reading) if path else wkt_drawing(options["wkt"], **reading)
+        level = next(iter(drawing.levels), None)
+        if "level" in options:
+            level = checks.known(str(options["level"]), drawing.levels, "level")
+        if (
+            "level" in options
+            or not drawing.levels
+            or (len(drawing.levels) < 2 and "levels" not in tables)
+        ):
+            _require_one_level(tables)
+            _add_doors(drawing, level, options.get("doors"))
+            made: Plan | Building = plan_from(drawing, level, **details, **names)
+        else:
+            made, level = _building_in(drawing, tables, options), None
+    size = _size(options, made, guess)
+    mesh = make_mesh(made, size, **_some(options, _MESHING_KEYS))
+    exits = [name for plan in _plans(made) for name in plan.exits]
+    if isinstance(drawing, Site):
+        note_cut_off(mesh, exits)
+    return Floor(mesh, size, exits, drawing.crowds if isinstance(drawing, Site) else (), level)
+
+
+def _is_plan(path: Path) -> bool:
+    """Whether a file is a plan, and no mesh. FEniCS saves its meshes as .xml."""
+    if path.suffix.lower() != ".xml":
+        return path.suffix.lower() in READERS
+    with located(path):
+        files.size_of(path, files.LARGEST_MESH)
+    with path.open("rb") as file:
+        return b"<dolfin" not in file.read(4096)
+
+
+def _require_one_level(tables: Mapping[str, Any]) -> None:
+    if "levels" in tables:
+        raise InputError(
+            "[plan] gives a single floor, and [levels] several; give each of those its own file, "
+            "and remove the one in [plan]"
+        )
     for name, entry in checks.named(tables.get("stairs"), "[stairs]").items():
         with located(f"[stairs.{name}]"):
             for key in table(entry, (*_STAIR_KEYS, *STAIR_LAW_KEYS)).keys() & _STAIR_KEYS:
                 raise InputError(f"{key} needs levels; give the floors as tables [levels.NAME]")
-    with located("[plan]"):
-        options = _options(tables["plan"], _PLAN_KEYS)
-        path = _path(options, folder)
-    names, details = _names(tables, "[{}]"), _details(options, tables, "[plan] holes", "[pillars]")
-    reading = _some(options, _READING_KEYS)
-    if path is None:
-        with located("[plan]"):
-            if "level" in options:
-                raise InputError("wkt has no levels to choose from; remove level")
-            plan = plan_from_wkt(options["wkt"], **reading, **details, **names)
-        return _meshed(plan, options, guess_size)
-    if path.suffix.lower() in READERS:
-        plan = read_plan(path, level=options.get("level"), **reading, **details, **names)
-        return _meshed(plan, options, guess_size)
+
+
+def _building_in(drawing: Drawing, tables: Mapping[str, Any], options: dict[str, Any]) -> Building:
+    """A file's building, with what [levels.NAME] and [stairs.NAME] add to it."""
+    strays = [f"[plan] {key}" for key in ("holes", "walls", "doors") if key in options]
+    for stray in strays + [f"[{key}]" for key in _NAME_TABLES if key in tables]:
+        raise InputError(
+            f"it has the levels {', '.join(map(repr, drawing.levels))}, and {stray} does not say "
+            f'which it is on; move that into [levels."{drawing.levels[0]}"] or another, or take '
+            f'one level with level = "{drawing.levels[0]}" in [plan]'
+        )
+    additions, stairs = {}, {}
+    for name, entry in checks.named(tables.get("levels"), "[levels]").items():
+        with located(f"[levels.{name}]"):
+            own = table(entry, ("elevation", "holes", "walls", "doors", *_NAME_TABLES))
+            additions[name] = _names(own, "{}") | _details(own, own, "holes", "pillars")
+            additions[name] |= _some(own, ["elevation"])
+            _add_doors(drawing, checks.known(name, drawing.levels, "level"), own.get("doors"))
+    for name, entry in checks.named(tables.get("stairs"), "[stairs]").items():
+        with located(f"[stairs.{name}]"):
+            if keys := _some(table(entry, (*_STAIR_KEYS, *STAIR_LAW_KEYS)), _STAIR_KEYS):
+                stairs[name] = build(Stair, keys)
+    return building_of(drawing, additions, stairs)
+
+
+def _add_doors(drawing: Drawing, level: str | None, doors: Any) -> None:
+    """The user's doors are lines from jamb to jamb, which open the walls as the file's do."""
+    for name, points in checks.named(doors, "doors").items():
+        line = as_polylines(points, what := f"door {name!r}")
+        line = drawing.projection.placed(line, what) if drawing.projection else line
+        drawing.layers.append(Layer(name, list(line.geoms), "entrance", role="doors", level=level))
+
+
+def _mesh_in_file(
+    path: Path,
+    options: dict[str, Any],
+    names: dict[str, Any],
+    details: dict[str, Any],
+    allow_commands: bool,
+) -> Mesh:
     is_script = path.suffix.lower() == ".geo"
-    changes = [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs"})]
+    changes = [*details, *sorted(options.keys() & {"refine", "growth", "layers", "crs", "doors"})]
     for key in changes + ["min_gap"] * bool(options.get("min_gap")):
         kind = "a .geo script" if is_script else "a ready mesh"
         raise InputError(f"{key} cannot change {kind}; remove it, or give a plan")
     size = options.get("mesh_size") if is_script else None
-    mesh = read_mesh(path, **reading, size=size, allow_commands=allow_commands)
+    mesh = read_mesh(path, units=options.get("units"), size=size, allow_commands=allow_commands)
     if "level" in options:
         with located("[plan]"):
             mesh = level_of(mesh, options["level"])
@@ -90,13 +204,11 @@ def shaping_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     return _some(tables, FLOOR_TABLES) | {"stairs": stairs}
 
 
-def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -> Mesh:
+def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess: Guess | None) -> Mesh:
     """[plan] holds what is common to the levels, and a level's own keys overrule it."""
     with located("[plan]"):
         common = _options(tables.get("plan", {}), _PLAN_KEYS)
-    strays = [
-        f"[plan] {key}" for key in ("file", "wkt", "level", "holes", "walls") if key in common
-    ]
+    strays = [f"[plan] {key}" for key in ("wkt", "level", "holes", "walls") if key in common]
     for stray in strays + [f"[{key}]" for key in _NAME_TABLES if key in tables]:
         raise InputError(f"{stray} does not say which level it is on; move it into [levels.NAME]")
     plans = LevelPlans()
@@ -130,7 +242,7 @@ def _mesh_of_levels(tables: Mapping[str, Any], folder: Path, guess_size: bool) -
         common.setdefault("mesh_size", max(own["mesh_size"] for own in options.values()))
     mesh = mesh_building(
         building,
-        _size(common, building, guess_size),
+        _size(common, building, guess),
         {copy: size for name, size in refine.items() for copy in copies.get(name, [name])},
         {name: own.get("growth", GROWTH) for name, own in options.items()},
         {name: own.get("min_gap") for name, own in options.items()},
@@ -190,21 +302,16 @@ def _details(
     return details
 
 
-def _size(options: Mapping[str, Any], plan: Plan | Building, guess_size: bool) -> float:
+def _size(options: Mapping[str, Any], plan: Plan | Building, guess: Guess | None) -> float:
     if "mesh_size" in options:
         return options["mesh_size"]
-    if not guess_size:
+    if guess is None:
         raise InputError("[plan]: the key 'mesh_size' is missing; give the edge length in metres")
-    plans = [each.plan for each in plan.levels.values()] if isinstance(plan, Building) else [plan]
-    area = sum(each.floor.area for each in plans)
-    size = float(f"{(area / _DEFAULT_SQUARES) ** 0.5:.2g}")
-    note(f"no mesh size was given, so it is {size:g} m")
-    return size
+    return guess(sum(each.floor.area for each in _plans(plan)))
 
 
-def _meshed(plan: Plan | Building, options: Mapping[str, Any], guess_size: bool) -> Mesh:
-    size = _size(options, plan, guess_size)
-    return make_mesh(plan, size, **_some(options, _MESHING_KEYS))
+def _plans(plan: Plan | Building) -> list[Plan]:
+    return [plan] if isinstance(plan, Plan) else [level.plan for level in plan.levels.values()]
 
 
 def _ready_mesh(
@@ -220,7 +327,9 @@ def _ready_mesh(
                 f"{error}; move it onto them, or give mesh_size to have the floor meshed anew"
             ) from None
         note(f"{error}, so the floor is meshed anew")
-        return _meshed(plan_of(mesh, **names), options, False)
+        return make_mesh(
+            plan_of(mesh, **names), options["mesh_size"], **_some(options, _MESHING_KEYS)
+        )
     if "mesh_size" in options and not is_sized:
         note("the ready mesh is used as it is, whatever the mesh size")
     if "min_gap" not in options:

@@ -7,13 +7,14 @@ from femcrowd.errors import InputError, note
 from femcrowd.plans.readers import osm, wrld
 from femcrowd.plans.readers.drawing import Drawing, Layer, Source, listed
 from femcrowd.plans.readers.features import features_in, stated_crs
+from femcrowd.plans.readers.site import Site
 
 
 def read_geojson(document: Any, source: Source) -> Drawing:
     """The features of a map: as the indoor maps of WRLD or OpenStreetMap mean them, or by name."""
     features, crs = features_in(document), stated_crs(document)
     if wrld.is_floor(features):
-        return Drawing(wrld.layers_of(features, None), crs=crs)
+        return Site(wrld.layers_of(features, None), crs=crs)
     if osm.is_indoor(features):
         return osm.site_of(features, crs, source.unit)
     layers: dict[tuple[str, str | None], Layer] = {}

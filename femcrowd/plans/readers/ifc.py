@@ -15,7 +15,7 @@ from femcrowd.plans.child import ChildError, run_child
 from femcrowd.plans.linework import JOIN_DISTANCE, counted
 from femcrowd.plans.readers import ifc_worker
 from femcrowd.plans.readers.drawing import Layer, Source
-from femcrowd.plans.readers.site import Site, as_name, numbered, require_own_units
+from femcrowd.plans.readers.site import Site, as_name, close_seams, numbered, require_own_units
 from femcrowd.plans.treads import stairways_of, treads_of
 
 _STEP, _HEAD = 0.45, 1.8  # m over a floor; what lies between them is in the way
@@ -76,6 +76,7 @@ def read_ifc(source: Source) -> Site:
         stated = storeys[key][1]
         elevations[level] = round(float(stated if abs(stated - height) < 0.1 else height), 4)
         layers += _layers(level, elevations[level], floors[key], elements)
+    close_seams(layers, JOIN_DISTANCE / 2)
     if ramps := _of(elements, "ramp"):
         note(f"left out {counted(ramps, 'ramp')}; add those that join levels", important=True)
     stairs = _of(elements, "stair")

@@ -10,10 +10,10 @@ import shapely
 from femcrowd.arrays import Floats
 from femcrowd.errors import note
 from femcrowd.plans.doors import THICKEST_WALL
-from femcrowd.plans.linework import counted, is_area
+from femcrowd.plans.linework import JOIN_DISTANCE, counted, is_area
 from femcrowd.plans.readers.drawing import Layer, listed, shapes_of, with_role
 from femcrowd.plans.readers.features import Feature, number_in
-from femcrowd.plans.readers.site import Site, as_name, mend_polygons
+from femcrowd.plans.readers.site import Site, as_name, close_seams, mend_polygons
 from femcrowd.plans.stairways import STOREY_HEIGHT, Stairway, Steps, stacked_wells, stair_layer
 
 ENTRANCE_WIDTH = 1.8  # m; of a main entrance that states none
@@ -64,8 +64,9 @@ def site_of(features: list[Feature], crs: Any, unit: float | None) -> Site:
         )
         for level in levels
     }
+    _tell_ignored(layers, scale)
     placed += _given_a_level(adrift, floors, heights, scale)
-    _tell_ignored(features, layers, scale)
+    close_seams(placed, JOIN_DISTANCE / scale.max())
     stairways = _steps(features, floors, scale)
     wells = [
         layer
@@ -185,8 +186,10 @@ def _given_a_level(
     return adrift
 
 
-def _tell_ignored(features: list[Feature], layers: list[Layer], scale: Floats) -> None:
-    ignored = [layer for layer in with_role(layers, "ignore") if layer.shapes]
+def _tell_ignored(layers: list[Layer], scale: Floats) -> None:
+    ignored = [
+        layer for layer in with_role(layers, "ignore") if layer.shapes and layer.kind != "steps"
+    ]
     if ignored:
         note(f"passed over {counted(ignored, 'feature')} of the map with no indoor tag of floor")
     for kind in ("platform", "pedestrian", "footway"):

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from femcrowd import files
 from femcrowd.errors import InputError, note
-from femcrowd.plans.readers.drawing import Drawing, Layer, Source
+from femcrowd.plans.readers.drawing import Drawing, Layer, Source, with_role
 from femcrowd.plans.stairways import Stairway
 
 LARGEST_JSON = 100_000_000  # bytes; parsed, it takes ten times as much
@@ -100,3 +101,22 @@ def mend_polygons(layers: Iterable[Layer]) -> None:
         layer.shapes = shapes
     if broken:
         note(f"mended polygons that cross themselves: {len(broken)}, the first of {broken[0]!r}")
+
+
+def close_seams(layers: Iterable[Layer], reach: float) -> None:
+    """Give the floor polygons of a level each other's corners, where those are within `reach`.
+
+    Rounding parts a corner from the side that it lies on, and the hairline would be a wall.
+    """
+    levels: dict[str | None, list[tuple[Layer, int]]] = {}
+    for layer in with_role(layers, "floor", "rooms"):
+        layer.shapes = list(layer.shapes)
+        levels.setdefault(layer.level, []).extend((layer, n) for n in range(len(layer.shapes)))
+    for members in levels.values():
+        shapes = np.array([layer.shapes[n] for layer, n in members], object)
+        tree = shapely.STRtree(shapes)
+        for own, (layer, n) in enumerate(members):
+            near = tree.query(shapes[own], "dwithin", reach)
+            corners = shapely.multipoints(shapely.get_coordinates(shapes[near[near != own]]))
+            if (snapped := shapely.snap(shapes[own], corners, reach)).is_valid and snapped.area:
+                layer.shapes[n] = shapes[own] = snapped
