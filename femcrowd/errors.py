@@ -57,6 +57,12 @@ def collected_notes() -> Iterator[list[str]]:
         _NOTES.reset(token)
 
 
+def retell(notes: Iterable[str]) -> None:
+    """Tell notes that were gathered, each with the weight that it had."""
+    for message in notes:
+        note(message, important=isinstance(message, _Important))
+
+
 @contextmanager
 def grouped_notes() -> Iterator[None]:
     """Tell the notes at the end: the important ones first, and those that are alike as one."""
@@ -70,8 +76,7 @@ def grouped_notes() -> Iterator[None]:
             groups.setdefault(key, []).append(message)
         for alike in groups.values():
             folded = [f"{alike[0]} (and {len(alike) - 1} more notes like this)"]
-            for message in folded if len(alike) > _MOST_ALIKE else alike:
-                note(message, important=isinstance(message, _Important))
+            retell(folded if len(alike) > _MOST_ALIKE else alike)
 
 
 @contextmanager

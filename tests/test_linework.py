@@ -8,10 +8,9 @@ from shapely import LineString, Point, affinity, box
 
 import femcrowd as fc
 from femcrowd.errors import collected_notes, grouped_notes, note
-from femcrowd.plans.readers import READERS
 from femcrowd.plans.readers.drawing import Drawing, Layer
 from femcrowd.plans.readers.safe_xml import parse_xml
-from femcrowd.plans.reading import plan_of
+from femcrowd.plans.reading import READERS, plan_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcrowd.FemcrowdWarning")
 

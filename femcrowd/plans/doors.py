@@ -8,12 +8,11 @@ import shapely
 
 from femcrowd.arrays import Floats, norm
 from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, is_area
-from femcrowd.plans.shapes import segments_of
+from femcrowd.plans.segments import Segments, direction, left_of, strip
 
 THICKEST_WALL = 0.7  # m
 DOOR_WIDTH = 0.9  # m; of a door that states none
 _OVERLAP = 1e-4  # m; so that a passage and its rooms surely join
-_PARALLEL = 0.7  # the least cosine between a door and its wall
 _RAYS = np.array([0.5, 0.02, 0.25, 0.75, 0.98])  # along a door
 
 
@@ -22,6 +21,7 @@ class Door:
     """A `shape` that is a point with a `width`, a line from jamb to jamb, or a polygon.
 
     Attributes:
+        slack: how far it may be from a thin wall that it opens, in metres.
         line: where people are counted, once it is open; None if it is by no floor.
         is_outer: whether it has the outside on one side.
     """
@@ -29,6 +29,7 @@ class Door:
     shape: shapely.Geometry
     name: str = ""
     width: float | None = None
+    slack: float = 2 * JOIN_DISTANCE
     line: shapely.Geometry | None = None
     is_outer: bool = False
 
@@ -46,10 +47,12 @@ def open_doors(
     for door, ends in frames.items():
         back, front = np.nan_to_num(depths[door], nan=-_OVERLAP) + _OVERLAP
         if np.nanmax(depths[door]) > _OVERLAP:
-            passages.append(_strip(ends, back, front))
-        site.cut(ends, back + 2 * JOIN_DISTANCE, front + 2 * JOIN_DISTANCE)
+            passages.append(strip(ends, back, front))
+        site.cut(ends, back + door.slack, front + door.slack)
     opened = shapely.union_all(passages)
-    rim = _Segments([floor.union(opened)])
+    # A door's line must not follow a hairline of floor, which the mesh will not have.
+    core = floor.union(opened).buffer(-JOIN_DISTANCE / 2, join_style="mitre")
+    rim = Segments([core.buffer(JOIN_DISTANCE / 2, join_style="mitre")])
     outline = outline.union(opened)
     built_up = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(_polygons(outline))))
     shapely.prepare(built_up)
@@ -59,42 +62,19 @@ def open_doors(
             sides = (THICKEST_WALL * blind + JOIN_DISTANCE).tolist()
             if (along := rim.along(ends, *sides)).length > door.line.length / 2:
                 door.line = along
-            beyond = ends.mean(axis=0) + THICKEST_WALL * _normal(ends) * (1 if blind[1] else -1)
+            beyond = ends.mean(axis=0) + THICKEST_WALL * left_of(direction(ends)) * (
+                1 if blind[1] else -1
+            )
             door.is_outer = not built_up.intersects(shapely.Point(beyond))
     return outline, opened, site.walls()
-
-
-class _Segments:
-    """Straight pieces of wall, which can be looked up by place."""
-
-    def __init__(self, shapes: Shapes) -> None:
-        drawn = [segments_of(part) for shape in shapes for part in shapely.get_parts(shape)]
-        self.ends = np.concatenate([np.empty((0, 2, 2)), *drawn])
-        self.lines = shapely.linestrings(self.ends)
-        self.tree = shapely.STRtree(self.lines)
-
-    def parallel(self, ends: Floats, strip: shapely.Geometry) -> np.ndarray:
-        """The numbers of those in `strip` that run along the door with `ends`."""
-        near = self.tree.query(strip, "intersects")
-        steps = self.ends[near, 1] - self.ends[near, 0]
-        return near[abs(steps @ _unit(ends)) > _PARALLEL * norm(steps)]
-
-    def along(self, ends: Floats, back: float, front: float) -> shapely.Geometry:
-        """Their parts that face the door, in its direction."""
-        strip = _strip(ends, back, front)
-        parts = shapely.intersection(self.lines[self.parallel(ends, strip)], strip)
-        parts = parts[shapely.length(parts) > _OVERLAP]
-        is_against = [np.diff(part.coords, axis=0)[0] @ _unit(ends) < 0 for part in parts]
-        parts = np.where(is_against, shapely.reverse(parts), parts)
-        return shapely.line_merge(shapely.MultiLineString(list(parts)), directed=True)
 
 
 class _Site:
     """The floor and its thin walls, while doors are cut into them."""
 
     def __init__(self, floor: shapely.Geometry, walls: Shapes) -> None:
-        self._floor, self._thin, self._rim = floor, _Segments(walls), _Segments([floor])
-        self._every = _Segments([floor, *walls])
+        self._floor, self._thin, self._rim = floor, Segments(walls), Segments([floor])
+        self._every = Segments([floor, *walls])
         self._left = self._thin.lines.copy()
         shapely.prepare(floor)
 
@@ -114,7 +94,7 @@ class _Site:
 
     def _open_ends(self, ends: Floats) -> int:
         """How many of `ends` have floor just beyond them, where a door has its jambs."""
-        beyond = ends + np.outer([-1, 1], 2 * JOIN_DISTANCE * _unit(ends))
+        beyond = ends + np.outer([-1, 1], 2 * JOIN_DISTANCE * direction(ends))
         return int(shapely.intersects_xy(self._floor, *beyond.T).sum())
 
     def _on_wall(self, point: shapely.Point, width: float) -> Floats | None:
@@ -124,7 +104,7 @@ class _Site:
             return None
         near = self._every.tree.query(point, "dwithin", gaps[0] + JOIN_DISTANCE)
         wall = self._every.ends[near[shapely.length(self._every.lines[near]).argmax()]]
-        along = _unit(wall)
+        along = direction(wall)
         middle = wall[0] + along * ((point.coords[0] - wall[0]) @ along)
         reach = middle + np.outer([-width, width], along)
         stretch = self._every.along(reach, JOIN_DISTANCE, JOIN_DISTANCE)
@@ -136,29 +116,29 @@ class _Site:
     def depths(self, ends: Floats) -> Floats:
         """How far behind and in front of a door the room begins; NaN where there is none."""
         starts = ends[0] + np.outer(_RAYS, ends[1] - ends[0])
-        depths = np.full(2, np.nan)
-        for side, normal in enumerate([-_normal(ends), _normal(ends)]):
-            found = np.array([self._depth(start, normal) for start in starts])
+        depths, normal = np.full(2, np.nan), left_of(direction(ends))
+        for side, way in enumerate([-normal, normal]):
+            found = np.array([self._depth(start, way) for start in starts])
             if not np.isnan(found[0]):
                 depths[side] = np.nanmax(found[abs(found - found[0]) < THICKEST_WALL / 4])
         return depths
 
-    def _depth(self, start: Floats, direction: Floats) -> float:
+    def _depth(self, start: Floats, way: Floats) -> float:
         """Where a ray meets floor to stand on. The floor of a doorway to the outside is none."""
-        ray = shapely.LineString([start, start + 2 * THICKEST_WALL * direction])
+        ray = shapely.LineString([start, start + 2 * THICKEST_WALL * way])
         walls = self._rim.lines[self._rim.tree.query(ray, "intersects")]
-        hits = (shapely.get_coordinates(shapely.intersection(walls, ray)) - start) @ direction
+        hits = (shapely.get_coordinates(shapely.intersection(walls, ray)) - start) @ way
         stops = np.unique(np.concatenate([[0], hits, [2 * THICKEST_WALL]]))
-        middles = start + np.outer((stops[:-1] + stops[1:]) / 2, direction)
+        middles = start + np.outer((stops[:-1] + stops[1:]) / 2, way)
         is_room = shapely.intersects_xy(self._floor, *middles.T)
         is_room &= (np.diff(stops) > THICKEST_WALL / 2) & (stops[:-1] <= THICKEST_WALL)
         return float(stops[:-1][is_room][0]) if is_room.any() else np.nan
 
     def cut(self, ends: Floats, back: float, front: float) -> None:
         """Remove the thin walls that run along a door."""
-        strip = _strip(ends, back, front)
-        near = self._thin.parallel(ends, strip)
-        self._left[near] = shapely.difference(self._left[near], strip)
+        area = strip(ends, back, front)
+        near = self._thin.parallel(ends, area)
+        self._left[near] = shapely.difference(self._left[near], area)
 
     def walls(self) -> Shapes:
         """The thin walls that are left."""
@@ -170,17 +150,3 @@ class _Site:
 def _polygons(shape: shapely.Geometry) -> np.ndarray:
     parts = shapely.get_parts(shape)
     return parts[shapely.area(parts) > 0]
-
-
-def _unit(ends: Floats) -> Floats:
-    return (ends[1] - ends[0]) / norm(ends[1] - ends[0])
-
-
-def _normal(ends: Floats) -> Floats:
-    return _unit(ends)[::-1] * [-1, 1]
-
-
-def _strip(ends: Floats, back: float, front: float) -> shapely.Polygon:
-    """The rectangle that a door sweeps, from `back` behind it to `front` on its left."""
-    normal = _normal(ends)
-    return shapely.Polygon([*(ends - back * normal), *(ends[::-1] + front * normal)])

@@ -7,14 +7,13 @@ import shapely
 
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask, norm
-from femcrowd.errors import InputError, note
+from femcrowd.errors import InputError, note, showing
 from femcrowd.plans import gaps
 from femcrowd.plans.noding import SegmentGraph, node_segments
 from femcrowd.plans.plan import Plan
-from femcrowd.plans.shapes import Circle, Region, segments_of
+from femcrowd.plans.shapes import WELD_DISTANCE, Circle, Region, outline_of, segments_of
 from femcrowd.plans.sizing import Sizing
 
-WELD_DISTANCE = 0.005  # m; anything closer than this is one place
 SNAP_DISTANCE = 0.02  # m; a line or zone drawn this close to a wall is meant to be on it
 _WALL, _ZONE_RIM = -1, -2  # labels of segments; named lines count from 0
 
@@ -54,6 +53,11 @@ def undirected(edge: Edge) -> Edge:
 
 def lay_out(plan: Plan, sizing: Sizing, min_gap: float | None) -> Layout:
     """The faces and named edges of `plan`; see `make_mesh`. Repairs are reported as warnings."""
+    with showing(plan.shapes):
+        return _lay_out(plan, sizing, min_gap)
+
+
+def _lay_out(plan: Plan, sizing: Sizing, min_gap: float | None) -> Layout:
     scale = min(sizing.finest, np.sqrt(plan.floor.area) / 10)
     weld, snap = min(WELD_DISTANCE, scale / 20), min(SNAP_DISTANCE, scale / 2)
     drawing = _Drawing(plan, sizing, snap)
@@ -83,7 +87,8 @@ def lay_out(plan: Plan, sizing: Sizing, min_gap: float | None) -> Layout:
     }
     for name, members in zones.items():
         if not members:
-            raise InputError(f"zone {name!r} is too thin to mesh; widen it")
+            where = checks.place(shapely.get_coordinates(drawing.zones[name])[0])
+            raise InputError(f"zone {name!r} is too thin to mesh, at {where}; widen it")
     walls = {undirected(edge) for edge in _labelled(graph, _WALL)}
     thin_walls = sorted(edge for edge in walls if sides.get(edge) == 2)
     if hairlines := _off_drawn_walls(thin_walls, graph.points, drawing.walls[1:], 3 * weld):
@@ -197,7 +202,8 @@ def _floor_polygons(graph: SegmentGraph, floor: shapely.Geometry, weld: float) -
     polygons = shapely.get_parts(shapely.polygonize(shapely.linestrings(graph.points[edges])))
     polygons = polygons[_lie_in(polygons, floor, weld)]
     if not len(polygons):
-        raise InputError("the plan is too thin to mesh; coordinates are in metres")
+        where = checks.place(graph.points[0])
+        raise InputError(f"the plan is too thin to mesh, at {where}; coordinates are in metres")
     return polygons
 
 
@@ -237,7 +243,9 @@ def _edges_on_floor(
     kept = [edge for edge in edges if undirected(edge) in sides]
     lost = [edge for edge in edges if undirected(edge) not in sides]
     if not edges:
-        raise InputError(f"line {name!r} is too short to mesh; lengthen it")
+        drawn = plan.lines[name] if name in plan.lines else outline_of(plan.pillars[name])
+        where = checks.place(shapely.get_coordinates(drawn)[0])
+        raise InputError(f"line {name!r} is too short to mesh, at {where}; lengthen it")
     if not kept:
         middle = points[list(lost[0])].mean(axis=0)
         nearest = shapely.shortest_line(shapely.Point(middle), plan.floor).coords[1]

@@ -10,7 +10,7 @@ from femcrowd import checks
 from femcrowd.arrays import norm
 from femcrowd.errors import InputError, note
 from femcrowd.plans.noding import node_segments
-from femcrowd.plans.shapes import as_region, segments_of
+from femcrowd.plans.shapes import as_region, overlaps, segments_of
 
 JOIN_DISTANCE = 0.02  # m; loose ends this close are meant to meet
 _TOUCHING = 0.002  # m
@@ -18,8 +18,13 @@ _TOUCHING = 0.002  # m
 Shapes = list[shapely.Geometry]
 
 
-def enclosed(shapes: Sequence[shapely.Geometry], what: str) -> tuple[Shapes, Shapes]:
-    """The areas among `shapes` or inside their lines, and the lines that are not their rims."""
+def enclosed(
+    shapes: Sequence[shapely.Geometry], what: str, is_floor: bool = False
+) -> tuple[Shapes, Shapes]:
+    """The areas among `shapes` or inside their lines, and the lines that are not their rims.
+
+    On a floor, a loop of lines is an area of its own even if partitions tie it to the outline.
+    """
     areas, loose, specks = [], [], []
     for shape in shapes:
         if np.ptp(shapely.get_coordinates(shape), axis=0).max() < JOIN_DISTANCE / 2 and (
@@ -34,7 +39,7 @@ def enclosed(shapes: Sequence[shapely.Geometry], what: str) -> tuple[Shapes, Sha
             loose.append(shape)
     rest: Shapes = []
     if loose:
-        filled, rest = _close_up(loose, what)
+        filled, rest = _close_up(loose, what, is_floor)
         areas += filled
         specks += [line for line in rest if line.length < JOIN_DISTANCE]
         rest = [line for line in rest if line.length >= JOIN_DISTANCE]
@@ -74,15 +79,18 @@ def nested(areas: Shapes, what: str, may_overlap: bool) -> shapely.Geometry:
         level = [rings[number] for number in depths if depths[number] == depth]
         floor = (floor.difference if depth % 2 else floor.union)(shapely.union_all(level))
         if depth == 1:
-            note(f"cut out {counted(level, 'shape')} inside the outline of {what}, {first(level)}")
+            note(f"cut out {sized(level, 'shape')}, inside the outline of {what}", important=True)
     return floor
 
 
 def require_closed(lines: Shapes, floor: shapely.Geometry, what: str) -> None:
     """Refuse lines that nearly enclose more than `floor`: an outline with a gap."""
-    outside = shapely.union_all(lines).difference(floor.buffer(JOIN_DISTANCE))
+    if not lines:
+        return
+    shells = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(floor)))
+    outside = shapely.union_all(lines).difference(shapely.union_all(shells).buffer(JOIN_DISTANCE))
     if floor.is_empty:
-        gaping = [outside] if lines else []
+        gaping = [outside]
     else:
         pieces = shapely.get_parts(outside.buffer(JOIN_DISTANCE))
         gaping = [p for p in pieces if p.convex_hull.area - p.area > floor.area / 200]
@@ -90,7 +98,9 @@ def require_closed(lines: Shapes, floor: shapely.Geometry, what: str) -> None:
     for piece in gaping[:1]:
         ends = shapely.get_coordinates(shapely.union_all(lines).boundary)
         ends = ends[shapely.dwithin(shapely.points(ends), piece, 2 * JOIN_DISTANCE)]
-        places = " and ".join(map(checks.place, ends[:2])) or first([piece])
+        places = " and ".join(map(checks.place, ends[:2])) or checks.place(
+            shapely.get_coordinates(piece)[0]
+        )
         raise InputError(
             f"the outline of {what} is not closed: it has loose ends at {places}; close it, "
             "also across the doors"
@@ -100,14 +110,10 @@ def require_closed(lines: Shapes, floor: shapely.Geometry, what: str) -> None:
 def on_floor(areas: Shapes, floor: shapely.Geometry, what: str) -> Shapes:
     """Those of `areas` that share any with `floor`. A note tells of the rest."""
     shapely.prepare(floor)
-    is_on = [floor.intersects(area) and _overlaps(floor, area) for area in areas]
+    is_on = [floor.intersects(area) and overlaps(area, floor) for area in areas]
     if lost := [area for area, kept in zip(areas, is_on, strict=True) if not kept]:
-        note(f"left out {counted(lost, 'shape')} of {what} outside the floor, {first(lost)}")
+        note(f"left out {sized(lost, 'shape')}, of {what}, outside the floor")
     return [area for area, kept in zip(areas, is_on, strict=True) if kept]
-
-
-def _overlaps(floor: shapely.Geometry, area: shapely.Geometry) -> bool:
-    return bool(floor.contains(area.representative_point()) or floor.intersection(area).area)
 
 
 def inland(lines: Shapes, floor: shapely.Geometry) -> Shapes:
@@ -129,13 +135,19 @@ def counted(shapes: Sequence[object], noun: str) -> str:
     return f"{len(shapes)} {noun}{'' if len(shapes) == 1 else 's'}"
 
 
+def sized(areas: Shapes, noun: str) -> str:
+    """Such as "2 rooms with 14 m², the first at (1, 2) m"."""
+    total = float(f"{shapely.area(areas).sum():.4g}")
+    return f"{counted(areas, noun)} with {total:,g} m², {first(areas)}"
+
+
 def first(shapes: Shapes) -> str:
     """Where the first of `shapes` is, for a message."""
     where = checks.place(shapely.get_coordinates(shapes[0])[0])
     return f"at {where}" if len(shapes) == 1 else f"the first at {where}"
 
 
-def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
+def _close_up(lines: Shapes, what: str, is_floor: bool) -> tuple[Shapes, Shapes]:
     segments = np.concatenate([segments_of(line) for line in lines])
     segments = segments[norm(segments[:, 1] - segments[:, 0]) > 0]
     if np.ptp(segments.reshape(-1, 2), axis=0).max() < JOIN_DISTANCE:
@@ -170,5 +182,16 @@ def _close_up(lines: Shapes, what: str) -> tuple[Shapes, Shapes]:
         for depth in np.unique(depths)
         for area in shapely.get_parts(shapely.union_all(np.array(filled)[depths == depth]))
     ]
+    if is_floor:
+        areas += _islands(faces, areas)
     rest = network.difference(shapely.union_all(shapely.boundary(areas)))
     return areas, [line for line in shapely.get_parts(shapely.line_merge(rest)) if line.length]
+
+
+def _islands(faces: np.ndarray, areas: Shapes) -> Shapes:
+    """The small groups of `faces` that touch the rim of none of `areas`."""
+    on_rim = shapely.STRtree(faces).query(shapely.boundary(np.array(areas, object)), "intersects")[
+        1
+    ]
+    islands = shapely.get_parts(shapely.union_all(np.delete(faces, on_rim)))
+    return list(islands[shapely.area(islands) < shapely.area(areas).sum() / 2])

@@ -7,8 +7,9 @@ import shapely
 
 from femcrowd.errors import InputError, note
 from femcrowd.plans import linework
+from femcrowd.plans.architects.vocabulary import meaning_of
 from femcrowd.plans.doors import Door
-from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, counted, first
+from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, counted, first, sized
 from femcrowd.plans.readers.drawing import Layer
 
 _MOST_NUMBERED = 30  # parts of a layer that get names of their own
@@ -27,7 +28,8 @@ class Names:
         self._by_rim = shapely.buffer(
             shapely.multilinestrings(outer), 1.5 * JOIN_DISTANCE, quad_segs=2
         )
-        shapely.prepare([floor, self._by_rim])
+        self._span = shapely.union_all(shapely.polygons(outer))
+        shapely.prepare([floor, self._by_rim, self._span])
 
     def may_take(self, layer: Layer) -> bool:
         """Whether a layer without a role could be meant as lines or zones."""
@@ -50,13 +52,15 @@ class Names:
                 note(f"left out {counted(lines, 'open line')} of {layer}, {first(lines)}")
                 lines = []
         areas = linework.on_floor(areas, self._floor, str(layer))
+        if layer.role is None and (beyond := self._beyond(areas)):
+            note(f"dropped {sized(beyond, 'part')}, of {layer}, outside the floor", important=True)
         names = self.add_zones(f"{layer.name}-zone" if lines else layer.name, areas)
         names += self._add(self.lines, layer.name, self._chains(lines, layer), _joined)
+        may_lead_out = layer.role is not None or meaning_of(layer) in (None, "doors", "exits")
         self.exits += [
             name
             for name in names
-            if layer.role == "exits"
-            or (layer.role is not None and self._by_rim.covers(self.lines.get(name)))
+            if layer.role == "exits" or (may_lead_out and self._by_rim.covers(self.lines.get(name)))
         ]
 
     def add_zones(self, name: str, areas: Shapes) -> list[str]:
@@ -65,16 +69,22 @@ class Names:
 
     def add_doors(self, doors: Sequence[Door]) -> None:
         """Doors without a name are `door-1`, `door-2`, … and the outer ones `exit-1`, …"""
-        groups: dict[str, list[Door]] = {}
+        groups: dict[tuple[bool, str], list[Door]] = {}
         for door in doors:
             if door.line is not None:
                 name = door.name or ("exit" if door.is_outer else "door")
-                groups.setdefault(name, []).append(door)
-        for name, own in groups.items():
+                groups.setdefault((not door.name, name), []).append(door)
+        for (_, name), own in sorted(groups.items(), key=lambda group: group[0][0]):
             names = self._add(self.lines, name, [door.line for door in own], _joined, len(own))
             self.exits += [name for name, door in zip(names, own, strict=True) if door.is_outer]
         if lost := [door.shape for door in doors if door.line is None]:
             note(f"left out {counted(lost, 'door')} by no wall of the floor, {first(lost)}")
+
+    def _beyond(self, areas: Shapes) -> Shapes:
+        parts = shapely.get_parts(
+            [area - self._span for area in areas if not self._span.covers(area)]
+        )
+        return [part for part in parts if not part.buffer(-JOIN_DISTANCE).is_empty]
 
     def _chains(self, lines: Shapes, layer: Layer) -> Shapes:
         if not lines:

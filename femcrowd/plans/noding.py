@@ -8,10 +8,11 @@ import numpy as np
 import scipy  # its parts load on use
 import shapely
 
+from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, cross, norm
 from femcrowd.errors import InputError
 
-_MOST_ROUNDS = 50
+_PATIENCE, _MOST_ROUNDS = 10, 50
 
 
 class SegmentGraph:
@@ -22,6 +23,7 @@ class SegmentGraph:
         segments: (m, 2) point numbers. The same piece appears once for each label that it has.
         labels: (m,) the label of the input segment that each piece came from.
         repairs: places where something moved by more than rounding.
+        unsettled: the points at which segments were split last.
     """
 
     def __init__(self, segments: Floats, labels: Indices, tolerance: float) -> None:
@@ -29,6 +31,7 @@ class SegmentGraph:
         self.segments: Indices = np.arange(len(self.points)).reshape(-1, 2)
         self.labels = labels
         self.repairs: list[Floats] = []
+        self.unsettled = np.empty((0, 2))
         self._tolerance = tolerance
 
     def weld_points(self) -> None:
@@ -46,6 +49,17 @@ class SegmentGraph:
         used, numbers = np.unique(rows[:, :2], return_inverse=True)
         self.points, self.labels = self.points[used], rows[:, 2]
         self.segments = numbers.reshape(-1, 2)
+
+    def collapse(self, reach: float) -> None:
+        """Draw the points within `reach` of each unsettled place into one."""
+        tree = scipy.spatial.KDTree(self.points)
+        is_moved = np.zeros(len(self.points), bool)
+        for place, near in zip(
+            self.unsettled, tree.query_ball_point(self.unsettled, reach), strict=True
+        ):
+            if len(near := np.array(near, int)[~is_moved[near]]) > 1:
+                self.points[near], is_moved[near] = self.points[near.min()], True
+                self.repairs.append(place)
 
     def split_at_near_points(self) -> bool:
         """Route each segment through the points that nearly touch it. True if there were any."""
@@ -80,6 +94,7 @@ class SegmentGraph:
 
     def split(self, segment: Indices, point: Indices) -> None:
         """Route `segment[i]` through `point[i]`, keeping its direction and label."""
+        self.unsettled = self.points[np.unique(point)]
         every = np.arange(len(self.segments))
         offset = norm(self.points[point] - self.points[self.segments[segment, 0]])
         owner = np.concatenate([every, segment, every])
@@ -101,12 +116,18 @@ class SegmentGraph:
 def node_segments(segments: Floats, labels: Indices, tolerance: float) -> SegmentGraph:
     """The planar graph of `segments`, shape (m, 2 ends, 2), with `tolerance` in metres."""
     graph = SegmentGraph(segments, labels, tolerance)
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
+        if number >= _PATIENCE:  # the splits go round in a circle
+            graph.collapse(tolerance * (1 + number / _PATIENCE))
         graph.weld_points()
         if not len(graph.segments):
-            raise InputError("the plan is too small to mesh; coordinates are in metres")
+            where = checks.place(segments[0, 0])
+            raise InputError(
+                f"the plan is too small to mesh, at {where}; coordinates are in metres"
+            )
         if not (graph.split_at_near_points() or graph.split_at_crossings()):
             return graph
     raise InputError(
-        f"the plan has a tangle of edges closer than {tolerance:.2g} m; simplify the drawing"
+        f"the plan has a tangle of edges closer than {tolerance:.2g} m at "
+        f"{checks.place(graph.unsettled[0])}; simplify the drawing there"
     )

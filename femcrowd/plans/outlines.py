@@ -4,9 +4,8 @@ import shapely
 
 from femcrowd.errors import InputError, note
 from femcrowd.plans import linework
-from femcrowd.plans.doors import THICKEST_WALL
 from femcrowd.plans.gaps import MIN_GAP
-from femcrowd.plans.linework import Shapes, first, is_area
+from femcrowd.plans.linework import Shapes, is_area
 from femcrowd.plans.readers.drawing import Drawing, Layer, listed, shapes_of, with_role
 from femcrowd.plans.shapes import as_region
 
@@ -65,52 +64,9 @@ def mapped_outline(floors: list[Layer]) -> tuple[shapely.Geometry, Shapes]:
         as_region(shape, str(layer)) for layer in floors for shape in layer.shapes if is_area(shape)
     ]
     lines = [shape for shape in shapes_of(floors) if not is_area(shape)]
-    rings, strays = linework.enclosed(lines, what)
+    rings, strays = linework.enclosed(lines, what, is_floor=True)
     outline = shapely.union_all([*polygons, linework.nested(rings, what, True) if rings else None])
     linework.require_closed(strays, outline, what)
     if shapely.area(polygons).sum() > 1.001 * outline.area:
         note(f"the polygons of {what} overlap, and were joined into one floor")
     return outline, strays
-
-
-def drafted_outline(layers: list[Layer]) -> tuple[shapely.Geometry, Shapes]:
-    """The floor inside the outlines of a drawing, and the other lines of their layers."""
-    is_named = bool(with_role(layers, "floor"))
-    floors = with_role(layers, "floor") or [_only_outline(layers)]
-    what = f"layer {listed(floors)}"
-    areas, strays = linework.enclosed(shapes_of(floors), what)
-    outline = linework.nested(areas, what, is_named) if areas else shapely.Polygon()
-    linework.require_closed(strays, outline, what)
-    if not is_named and shapely.get_num_interior_rings(shapely.get_parts(outline)).any():
-        _require_walkable(outline, what)
-    if outline.is_empty:
-        raise InputError(f"{what} holds no closed outline; the layers are {listed(layers)}")
-    return outline, strays
-
-
-def _require_walkable(outline: shapely.Geometry, what: str) -> None:
-    """Two outlines, one just inside the other, are more likely the faces of a wall."""
-    if outline.area < THICKEST_WALL * outline.length / 2:
-        raise InputError(
-            f"the outlines of {what} enclose a strip {2 * outline.area / outline.length:.2g} m "
-            f"wide {first([outline])}, which may be a wall; draw the floor's outline on a layer "
-            "of its own, and name it"
-        )
-
-
-def _only_outline(layers: list[Layer]) -> Layer:
-    """The floor's layer where none is named: the only one that could be."""
-    free = [layer for layer in layers if layer.role in (None, "walls") and not layer.hidden]
-    spans = [shapely.GeometryCollection(layer.shapes).convex_hull for layer in free]
-    wide = [layer for layer, span in zip(free, spans, strict=True) if span.area > 1e-3]
-    wide = [layer for layer in wide if layer.name.casefold() != "innerwalls"]
-    if len(wide) != 1:
-        raise InputError(
-            f"cannot tell which layer outlines the floor; name one of {listed(layers)} with "
-            'layers = { floor = "NAME" } or --layer floor=NAME'
-            if layers
-            else "the drawing's model space is empty; draw the plan there"
-        )
-    wide[0].role = "floor"
-    note(f"took {wide[0]} as the floor")
-    return wide[0]

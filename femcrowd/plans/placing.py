@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from femcrowd.errors import InputError, note
-from femcrowd.plans.readers.drawing import Drawing, shapes_of, with_role
+from femcrowd.plans.architects.vocabulary import meaning_of
+from femcrowd.plans.readers.drawing import Drawing, Layer, shapes_of, with_role
 from femcrowd.plans.units import LONGEST_LIKELY, Projection, doubt_metres
 
 _SMALLEST_PLAN = 0.05  # m; a site in degrees is smaller
@@ -16,7 +17,10 @@ def into_metres(drawing: Drawing, unit: float | None, crs: Any) -> None:
     """Scale or project every layer. The user's `unit` or `crs` overrules the drawing's."""
     if drawing.drafted and crs is not None:
         raise InputError("a drawing takes units, and no crs; remove it")
-    floors = with_role(drawing.layers, "floor", "rooms") or with_role(drawing.layers, "walls", None)
+    shown = [layer for layer in drawing.layers if not layer.hidden]
+    free = with_role(shown, "walls", None)
+    walls = [layer for layer in free if layer.role or meaning_of(layer) == "walls"]
+    floors = with_role(shown, "floor", "rooms") or (free if _are_inner(walls) else walls)
     points = shapely.get_coordinates(shapes_of(floors))
     crs = drawing.crs if crs is None else crs
     if unit is None and len(points):
@@ -30,6 +34,10 @@ def into_metres(drawing: Drawing, unit: float | None, crs: Any) -> None:
     for layer in drawing.layers:
         if layer.role != "ignore":
             layer.move(drawing.projection or (lambda xy: scale * xy))
+
+
+def _are_inner(walls: list[Layer]) -> bool:
+    return all(layer.name.casefold() == "innerwalls" for layer in walls)
 
 
 def _check_metres(points: np.ndarray) -> None:

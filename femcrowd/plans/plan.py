@@ -1,12 +1,13 @@
 """A floor plan with its named lines and zones."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import shapely
 
 from femcrowd import checks
-from femcrowd.errors import InputError
+from femcrowd.errors import InputError, showing
 from femcrowd.plans.shapes import Circle, as_polylines, as_region, outline_of, require_overlap
 
 
@@ -57,7 +58,8 @@ class Plan:
         }
         self.exits = [checks.known(name, self.lines | self.zones, "exit") for name in exits]
         self._check_names()
-        self._check_places()
+        with showing(self.shapes):
+            self._check_places()
 
     @property
     def floor(self) -> shapely.Geometry:
@@ -71,23 +73,34 @@ class Plan:
         regions = (self.outline, *self.holes, *self.pillars.values(), *self.zones.values())
         return list(dict.fromkeys(region for region in regions if isinstance(region, Circle)))
 
+    @property
+    def shapes(self) -> list[shapely.Geometry]:
+        """All that is drawn, as shapely geometries."""
+        regions = (self.outline, *self.holes, *self.pillars.values(), *self.zones.values())
+        return [*map(outline_of, regions), *self.walls, *self.lines.values()]
+
     def _check_names(self) -> None:
-        names = [*self.pillars, *self.lines, *self.zones]
-        for name in names:
-            if names.count(name) > 1:
+        for name, count in Counter([*self.pillars, *self.lines, *self.zones]).items():
+            if count > 1:
                 raise InputError(f"the name {name!r} is used twice; rename one of them")
 
     def _check_places(self) -> None:
         outline = outline_of(self.outline)
+        shapely.prepare(outline)
         for number, hole in enumerate(self.holes, 1):
             require_overlap(outline_of(hole), outline, f"hole {number}")
         for name, pillar in self.pillars.items():
             require_overlap(outline_of(pillar), outline, f"pillar {name!r}")
         floor = self.floor
         if floor.area == 0:
-            raise InputError("the holes cover the whole outline; no floor is left")
+            where = checks.place(shapely.get_coordinates(outline)[0])
+            raise InputError(f"the holes cover the whole outline, at {where}; no floor is left")
+        shapely.prepare(floor)
         for number, wall in enumerate(self.walls, 1):
-            if not wall.intersects(floor):
-                raise InputError(f"wall {number} lies outside the plan; move or remove it")
+            if not outline.intersects(wall):
+                where = checks.place(shapely.get_coordinates(wall)[0])
+                raise InputError(
+                    f"wall {number} lies outside the plan, at {where}; move or remove it"
+                )
         for name, zone in self.zones.items():
             require_overlap(outline_of(zone), floor, f"zone {name!r}")

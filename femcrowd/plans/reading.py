@@ -1,5 +1,6 @@
 """Reads a plan from a file of any kind, and adds what the user draws on it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,22 @@ import shapely
 
 from femcrowd import checks, files
 from femcrowd.errors import InputError, grouped_notes, located, note, showing
+from femcrowd.plans import readers
+from femcrowd.plans.architects.scale import shown_unit
 from femcrowd.plans.linework import first
 from femcrowd.plans.outlines import choose_floors
 from femcrowd.plans.placing import into_metres
 from femcrowd.plans.plan import Plan
-from femcrowd.plans.readers import READERS as READERS
+from femcrowd.plans.readers import unreadable
 from femcrowd.plans.readers.drawing import Drawing, Source, listed, shapes_of
+from femcrowd.plans.readers.svg import read_svg
 from femcrowd.plans.repair import plan_parts
 from femcrowd.plans.roles import assign_roles
 from femcrowd.plans.shapes import as_polylines, as_region
 from femcrowd.plans.units import metres_per_unit, onto_walls
+
+_READ = readers.READERS | {".svg": read_svg}
+READERS = _READ | dict.fromkeys(unreadable.ADVICE, unreadable.refuse)
 
 
 def read_plan(
@@ -60,7 +67,7 @@ def read_drawing(
     """The linework of a file, in metres and with its roles; see `read_plan`."""
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"cannot read a plan of type {path.suffix!r}; give one of {', '.join(READERS)}, "
+            f"cannot read a plan of type {path.suffix!r}; give one of {', '.join(_READ)}, "
             "or use read_mesh for a .geo script or a ready mesh"
         )
     return _drawing(files.read_bytes(path, files.LARGEST_PLAN), path, layers, units, crs, one_level)
@@ -78,11 +85,16 @@ def _drawing(
 ) -> Drawing:
     if units is not None and crs is not None:
         raise InputError("a crs has its own units; give either units or crs")
+    unreadable.refuse_disguised(data)
     unit = None if units is None else metres_per_unit(units)
     drawing = READERS[path.suffix.lower()](Source(data, path, unit))
     assign_roles(drawing.layers, layers)
     if not drawing.drafted:
         choose_floors(drawing)
+    elif unit is None and crs is None and (shown := shown_unit(drawing.layers, drawing.unit)):
+        if shown > (drawing.unit or 1):  # its curves were followed too coarsely
+            return _drawing(data, path, layers, shown, crs, one_level)
+        unit = shown
     levels = drawing.levels
     if one_level and len(levels) > 1:
         raise InputError(
@@ -99,7 +111,14 @@ def _drawing(
 def plan_of(drawing: Drawing, level: str | None, **details: Any) -> Plan:
     """The plan of one level of `drawing`, with the user's `details`; see `read_plan`."""
     with showing(shapes_of(k for k in drawing.on(level) if k.role != "ignore")):
-        return _plan(plan_parts(drawing, level), drawing, details)
+        try:
+            return _plan(plan_parts(drawing, level), drawing, details)
+        except shapely.errors.GEOSException as error:
+            spot = re.search(r"(-?\d[\d.e+-]*) (-?\d[\d.e+-]*\d)", str(error))
+            where = f" at {checks.place(spot.groups())}" if spot else ""
+            raise InputError(
+                f"the lines are too tangled{where} ({error}); simplify them"
+            ) from error
 
 
 def _plan(own: dict[str, Any], drawing: Drawing, details: dict[str, Any]) -> Plan:

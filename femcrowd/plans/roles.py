@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from femcrowd import checks
-from femcrowd.errors import InputError
-from femcrowd.plans.readers.drawing import Layer
+from femcrowd.errors import InputError, note
+from femcrowd.plans.architects.vocabulary import meaning_of
+from femcrowd.plans.readers.drawing import Layer, listed, with_role
 
 ROLES = (
     "floor",
@@ -14,6 +15,7 @@ ROLES = (
     "holes",
     "pillars",
     "walls",
+    "windows",
     "doors",
     "exits",
     "lines",
@@ -22,6 +24,7 @@ ROLES = (
     "ignore",
 )
 SOLID = ("holes", "pillars", "walls")
+_BUILT = ("walls", "pillars", "doors", "openings", "windows", "exits")
 NAMED = "named"  # lines or zones, by their shape
 
 # JuPedSim's and hughes2d's layers, and plain words.
@@ -50,6 +53,7 @@ def assign_roles(layers: list[Layer], choice: Any) -> None:
             checks.name(name, f"each layer for {role}")
             same = [layer for layer in layers if name.casefold() == layer.name.casefold()]
             matches = same or [layer for layer in layers if _matches(layer, [name])]
+            matches = [layer for layer in matches if not layer.hidden] or matches
             if not matches:
                 checks.known(name, dict.fromkeys(layer.name for layer in layers), "layer")
             for layer in matches:
@@ -59,10 +63,47 @@ def assign_roles(layers: list[Layer], choice: Any) -> None:
                     )
                 if same or layer not in chosen:
                     chosen[layer] = role
-            exact.update(same)
+            exact.update(matches if same else [])
     for layer in layers:
-        own = layer.role or next((r for r, p in _CONVENTIONS.items() if _matches(layer, p)), None)
-        layer.role = chosen.get(layer, None if own == "floor" and "floor" in choice else own)
+        usual = next((role for role, names in _CONVENTIONS.items() if _matches(layer, names)), None)
+        usual = None if usual == "floor" and "floor" in choice else usual
+        layer.role = chosen.get(layer, layer.role or usual)
+        layer.is_chosen = layer in chosen
+        layer.hidden &= not layer.is_chosen
+    _drop_hidden(layers)
+
+
+def _drop_hidden(layers: list[Layer]) -> None:
+    """What a drawing hides does not count, but for the only outline of its floor."""
+    shown = [layer for layer in layers if not layer.hidden]
+    if not with_role(shown, "floor"):
+        for layer in with_role(layers, "floor"):
+            layer.hidden = False
+            note(f"took {layer} as the floor, though it is hidden")
+    hidden = [k for k in layers if k.hidden and k.shapes and k.role != "ignore"]
+    if meant := [layer for layer in hidden if layer.role or meaning_of(layer) in _BUILT]:
+        count = sum(len(layer.shapes) for layer in meant)
+        note(
+            f"left out what is hidden on {listed(meant)}, {count} in all; a hidden layer is read "
+            "once it is given a role with the option layers",
+            important=True,
+        )
+    for layer in meant:
+        layer.role = "ignore"
+
+
+def tell_unread(layers: list[Layer]) -> None:
+    """Refuse what could not be read if it may shape the floor, and tell of the rest."""
+    for layer in layers:
+        shapes_floor = layer.role in ("floor", "rooms", *SOLID) and not layer.hidden
+        if kinds := ", ".join(f"{count} {kind}" for kind, count in layer.unread.items()):
+            if shapes_floor:
+                raise InputError(
+                    f"{layer} holds {kinds}, which cannot be read; explode or move them"
+                )
+            note(f"left out {kinds} of {layer}, which cannot be read")
+        for remark in layer.remarks if shapes_floor else []:
+            note(remark)
 
 
 def _matches(layer: Layer, patterns: Iterable[str]) -> bool:

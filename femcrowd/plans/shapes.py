@@ -9,7 +9,9 @@ import shapely
 
 from femcrowd import checks
 from femcrowd.arrays import Floats
-from femcrowd.errors import InputError
+from femcrowd.errors import InputError, note, showing
+
+WELD_DISTANCE = 0.005  # m; anything closer than this is one place
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def as_polylines(value: Any, what: str) -> shapely.MultiLineString:
         value = shapely.LineString(checks.pairs(value, what, least=2))
     polylines = shapely.MultiLineString(_parts(value, "LineString", what))
     if polylines.length == 0:
-        raise InputError(f"{what} has no length; give two different points")
+        where = checks.place(shapely.get_coordinates(polylines)[0])
+        raise InputError(f"{what} has no length, at {where}; give two different points")
     return polylines
 
 
@@ -100,17 +103,30 @@ def _filled_ring(ring: shapely.LinearRing, what: str) -> shapely.Polygon:
     polygon = shapely.Polygon(ring)
     if polygon.is_valid:
         return polygon
-    if polygon.convex_hull.area == 0:
-        raise InputError(f"{what} has no area; its corners lie on one line")
-    position = re.findall(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))
-    raise InputError(
-        f"{what} crosses itself (self-intersection) at {checks.place(position[0])}; "
-        "list its corners in order round the edge"
-    )
+    with showing([ring]):
+        if polygon.convex_hull.area == 0:
+            where = checks.place(ring.coords[0])
+            raise InputError(f"{what}, at {where}, has no area; its corners lie on one line")
+        where = checks.place(re.findall(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon))[0])
+        pieces = shapely.get_parts(shapely.make_valid(polygon, method="structure"))
+        main = max(pieces, key=lambda piece: piece.area)
+        slack = min(WELD_DISTANCE, main.area**0.5 / 100)
+        if not main.area or not main.boundary.buffer(slack).covers(ring):
+            raise InputError(
+                f"{what} crosses itself (self-intersection) at {where}; "
+                "list its corners in order round the edge"
+            )
+    note(f"straightened {what}, which doubles back by under {1000 * slack:.2g} mm at {where}")
+    return main
+
+
+def overlaps(shape: shapely.Geometry, floor: shapely.Geometry) -> bool:
+    """Whether they share any area. It is quick if `floor` is prepared."""
+    return bool(floor.contains(shape.representative_point()) or shape.intersection(floor).area)
 
 
 def require_overlap(shape: shapely.Geometry, floor: shapely.Geometry, what: str) -> None:
     """Refuse a shape that shares no area with `floor`."""
-    if shape.intersection(floor).area == 0:
+    if not overlaps(shape, floor):
         where = checks.place(shape.representative_point().coords[0])
         raise InputError(f"{what}, near {where}, lies outside the plan; move or remove it")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +30,9 @@ class Layer:
         role: one of `roles.ROLES`, if the format knows it. The user's choice overrules it.
         level: None is on every level.
         width: of doors that are given as points, in metres.
+        block: the name of the block that they are drawn in, which may say what they are.
+        bands: the areas that its wide polylines cover.
+        is_chosen: whether the role is the user's.
         unread: how many things of each kind the reader could make nothing of.
         remarks: notes that matter only if the layer shapes the floor.
     """
@@ -42,6 +45,9 @@ class Layer:
     role: str | None = None
     level: str | None = None
     width: float | None = None
+    block: str = ""
+    bands: list[shapely.Geometry] = field(default_factory=list)
+    is_chosen: bool = False
     unread: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
 
@@ -51,6 +57,7 @@ class Layer:
     def move(self, function: Callable[[Floats], Floats]) -> None:
         """Apply `function` to every point."""
         self.shapes = list(shapely.transform(self.shapes, function)) if self.shapes else []
+        self.bands = list(shapely.transform(self.bands, function)) if self.bands else []
 
 
 @dataclass
@@ -93,6 +100,23 @@ def with_role(layers: Iterable[Layer], *roles: str | None) -> list[Layer]:
 def shapes_of(layers: Iterable[Layer]) -> list[shapely.Geometry]:
     """The shapes of all `layers`."""
     return [shape for layer in layers for shape in layer.shapes]
+
+
+def merged(layers: Iterable[Layer]) -> list[Layer]:
+    """Copies of `layers`, with those of one name and role as one."""
+    wholes: dict[tuple[Any, ...], Layer] = {}
+    for layer in layers:
+        key = (layer.name, layer.role, layer.width, layer.hidden)
+        if key not in wholes:
+            wholes[key] = replace(
+                layer, shapes=[], bands=[], unread=Counter(), remarks=[], block=""
+            )
+        whole = wholes[key]
+        whole.shapes += layer.shapes
+        whole.bands += layer.bands
+        whole.unread += layer.unread
+        whole.remarks += layer.remarks
+    return list(wholes.values())
 
 
 def listed(layers: Iterable[Layer]) -> str:

@@ -2,29 +2,39 @@
 
 import io
 import logging
+import math
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+import shapely.affinity
 
 from femcrowd import files
+from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, note
-from femcrowd.plans import linework
+from femcrowd.plans.readers import curves
 from femcrowd.plans.readers.drawing import Drawing, Layer, Source
+from femcrowd.plans.readers.dxf_entities import Curves, curves_of
 
-MOST_ENTITIES = 1_000_000  # once blocks are expanded
-_SAGITTA = 0.002  # m; how far a chord may stray from its curve
-_CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE"}
-_PATCHES = {"SOLID", "TRACE", "3DFACE"}
-_LABELS = {"TEXT", "MTEXT", "ATTRIB", "ATTDEF", "POINT", "DIMENSION", "LEADER", "MULTILEADER"}
+_LABELS = re.compile(
+    r".*(DIMENSION|LEADER|TEXT|TABLE)|ATTRIB|ATTDEF|POINT|TOLERANCE|XLINE|RAY|VIEWPORT|WIPEOUT"
+)
 _BINARY = b"AutoCAD Binary DXF"
 _STOREY = 2.0  # m
 
-Placed = tuple[Any, Any]  # an entity, and the matrix from its block to the world
-
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
+
+
+class _Reference(NamedTuple):
+    """What a block's entities inherit from the references that lead to it."""
+
+    matrix: Floats  # (4, 4), from the block to the world, for rows of points
+    layer: str = "0"
+    block: str = ""
+    hidden: bool = False
+    clip: shapely.Geometry | None = None
 
 
 def read_dxf(source: Source) -> Drawing:
@@ -32,18 +42,18 @@ def read_dxf(source: Source) -> Drawing:
     document = _load(source.data)
     stated = _stated_unit(document)
     try:
-        drawn = _by_layer(document)
-    except (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError) as error:
+        space = document.modelspace()
+        curves.require_within(_count(document, space, {})[0], curves.MOST_SHAPES, "entities")
+        sheet = _Sheet(document, source.unit or stated or 1.0)
+        with np.errstate(all="ignore"):
+            sheet.draw(space, _Reference(np.eye(4)))
+    except InputError:
+        raise
+    except Exception as error:
         raise InputError(
             f"a block or layout is broken ({error}); save the drawing again"
         ) from error
-    hidden = {e.dxf.name.casefold() for e in document.layers if e.is_off() or e.is_frozen()}
-    layers = [
-        Layer(name, hidden=name.casefold() in hidden, anonymous=name == "0") for name in drawn
-    ]
-    for layer in layers:
-        _fill(layer, drawn[layer.name], source.unit or stated or 1.0)
-    return Drawing(layers, stated, drafted=True)
+    return Drawing(sheet.finished(), stated, drafted=True)
 
 
 def _load(data: bytes) -> Any:
@@ -51,8 +61,6 @@ def _load(data: bytes) -> Any:
     from ezdxf.document import Drawing as Document
     from ezdxf.lldxf.tagger import binary_tags_loader
 
-    if re.match(rb"AC10\d\d", data):
-        raise InputError("this is a DWG drawing; save it as DXF")
     is_binary = data.startswith(_BINARY)
     text = "" if is_binary else _decode(data)
     if not is_binary and not text.upper().endswith("EOF"):
@@ -90,109 +98,148 @@ def _stated_unit(document: Any) -> float | None:
     return float(f"{1 / per_metre:.8g}") if per_metre else None
 
 
-def _by_layer(document: Any) -> dict[str, list[Placed]]:
-    """The entities of each layer, with blocks expanded. Layer names ignore case."""
-    from ezdxf.lldxf.encoding import decode_dxf_unicode
-    from ezdxf.math import Matrix44
-
-    if _count(document, document.modelspace(), {}) > MOST_ENTITIES:
-        raise InputError(
-            f"with its blocks expanded the drawing has over {MOST_ENTITIES:,} entities, which is "
-            "the limit; export only the layers of the plan"
-        )
-    spellings: dict[str, str] = {}
-    drawn: dict[str, list[Placed]] = {}
-    for layer, entity in _expanded(document.modelspace(), "0", Matrix44()):
-        name = decode_dxf_unicode(layer)
-        drawn.setdefault(spellings.setdefault(name.casefold(), name), []).append(entity)
-    return drawn
-
-
-def _count(document: Any, entities: Iterable[Any], sizes: dict[str, int | None]) -> int:
-    total = 0
+def _count(
+    document: Any, entities: Iterable[Any], known: dict[str, tuple[int, int] | None], above: int = 0
+) -> tuple[int, int]:
+    """How many entities there are with all blocks expanded, and how deep the blocks go."""
+    total = depth = 0
     for entity in entities:
         total += 1
         if entity.dxftype() != "INSERT":
             continue
         name = entity.dxf.name
-        if name not in sizes:
+        curves.require_within(above + 1, curves.DEEPEST_BLOCKS, "levels of blocks")
+        if name not in known:
             block = document.blocks.get(name)
             if block is None:
                 raise InputError(f"block {name!r} is used but not defined; save the drawing again")
             if block.block.is_xref:
                 note(f"left out the external reference {name!r}; bind it into the drawing")
-            sizes[name] = None
-            sizes[name] = _count(document, block, sizes)
-        size = sizes[name]
-        if size is None:
+            known[name] = None
+            known[name] = _count(document, block, known, above + 1)
+        if (inner := known[name]) is None:
             raise InputError(f"block {name!r} holds itself; mend the drawing")
-        total += entity.mcount * (size + 1)
-    return total
+        total, depth = total + max(entity.mcount, 1) * (inner[0] + 1), max(depth, inner[1] + 1)
+    curves.require_within(depth, curves.DEEPEST_BLOCKS, "levels of blocks")
+    return total, depth
 
 
-def _expanded(entities: Iterable[Any], parent: str, outer: Any) -> Iterator[tuple[str, Placed]]:
-    """Matrices are multiplied here, since ezdxf does not scale the spacing of a nested array."""
-    for entity in entities:
-        layer = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
-        layer = parent if layer == "0" else layer  # a block's layer 0 is that of its reference
-        if entity.dxftype() == "INSERT":
-            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield from _expanded(entity.block(), layer, copy.matrix44() @ outer)
-        elif entity.dxftype() == "MLINE":
-            yield from _expanded(entity.virtual_entities(), layer, outer)
-        elif entity.dxftype() not in _LABELS:
-            yield layer, (entity, outer)
+class _Sheet:
+    """Gathers the shapes of each layer, as a CAD program shows them. Layer names ignore case."""
 
+    def __init__(self, document: Any, unit: float) -> None:
+        self._unit, self._points = unit, 0
+        self._frozen = {e.dxf.name.casefold() for e in document.layers if e.is_frozen()}
+        self._hidden = self._frozen | {e.dxf.name.casefold() for e in document.layers if e.is_off()}
+        self._spellings: dict[str, str] = {}
+        self._layers: dict[tuple[str, str, bool], Layer] = {}
+        self._heights: dict[Layer, set[float]] = {}
+        self._flattened: dict[tuple[Any, int], Curves | None] = {}
 
-def _fill(layer: Layer, entities: list[Placed], scale: float) -> None:
-    shapes, heights, wide, unread = layer.shapes, [], [], layer.unread
-    for entity, matrix in entities:
-        kind = entity.dxftype()
-        is_mesh = kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
-        if is_mesh or kind not in {*_CURVES, *_PATCHES, "HATCH", "MPOLYGON"}:
-            unread[kind] += 1
-            continue
+    def finished(self) -> list[Layer]:
+        for layer, heights in self._heights.items():
+            if (span := self._unit * (max(heights) - min(heights))) > _STOREY:
+                layer.remarks.append(
+                    f"{layer} spans {span:.3g} m in height, and was flattened to one level"
+                )
+        return list(self._layers.values())
+
+    def draw(self, entities: Iterable[Any], outer: _Reference) -> None:
+        stretch = math.ceil(math.log2(np.linalg.norm(outer.matrix[:3, :3], 2) or 1.0) - 1e-9)
+        for entity in entities:
+            kind, dxf = entity.dxftype(), entity.dxf
+            own = dxf.layer if dxf.is_supported("layer") else "0"
+            # A block's layer 0 is that of its reference.
+            inner = outer if own == "0" else outer._replace(layer=own, block="")
+            is_invisible = dxf.is_supported("invisible") and dxf.invisible
+            if is_invisible or inner.layer.casefold() in self._frozen:
+                inner = inner._replace(hidden=True)
+            if kind == "INSERT":
+                self._insert(entity, inner)
+            elif kind == "MLINE":
+                self.draw(entity.virtual_entities(), inner)
+            elif not _LABELS.fullmatch(kind):
+                self._add(entity, inner, stretch)
+
+    def _insert(self, entity: Any, outer: _Reference) -> None:
+        """Matrices are multiplied here, since ezdxf does not scale a nested array's spacing."""
+        window = _clipping(entity)
+        for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+            matrix = np.reshape(list(copy.matrix44()), (4, 4)) @ outer.matrix
+            if not (abs(matrix) < 1e15).all():
+                raise ValueError(f"{entity.dxf.name!r} is at no finite place")
+            clip = outer.clip
+            if window is not None:
+                turn = [*matrix[:2, :2].T.ravel(), *matrix[3, :2]]
+                clip = shapely.make_valid(shapely.affinity.affine_transform(window, turn))
+                clip = clip if outer.clip is None else clip & outer.clip
+            block = outer.block or entity.dxf.name
+            self.draw(entity.block(), outer._replace(matrix=matrix, block=block, clip=clip))
+
+    def _add(self, entity: Any, place: _Reference, stretch: int) -> None:
+        layer = self._layer(place)
         try:
-            curves = _flattened(entity, matrix, _SAGITTA / scale)
+            if (entity, stretch) not in self._flattened:
+                sagitta = curves.SAGITTA / self._unit / 2.0**stretch
+                self._flattened[entity, stretch] = curves_of(entity, sagitta)
         except Exception:
-            unread[f"broken {kind}"] += 1
-            continue
-        if kind in ("LWPOLYLINE", "POLYLINE") and entity.has_width:
-            wide += [shapely.points(scale * curve[0, :2]) for curve in curves]
-        heights += [scale * curve[0, 2] for curve in curves]
-        if kind in ("HATCH", "MPOLYGON"):
-            rings = [shapely.linearrings(curve[:, :2]) for curve in curves if len(curve) > 3]
-            area = shapely.build_area(shapely.union_all(rings))
-            shapes += [part for part in shapely.get_parts(area) if part.area]
+            layer.unread[f"broken {entity.dxftype()}"] += 1
+            return
+        if (drawn := self._flattened[entity, stretch]) is None:
+            layer.unread[entity.dxftype()] += 1
+            return
+        self._points += sum(map(len, drawn.points))
+        curves.require_within(self._points, curves.MOST_POINTS, "points")
+        moved = [points @ place.matrix[:3, :3] + place.matrix[3, :3] for points in drawn.points]
+        if drawn.is_hatch:
+            shapes = curves.filled(moved)
         else:
-            shapes += [shapely.linestrings(curve[:, :2]) for curve in curves]
-    if wide:
-        layer.remarks.append(
-            f"took {linework.counted(wide, 'wide polyline')} of {layer} by the centre line, "
-            f"{linework.first(wide)}; draw the outline of a thick wall"
-        )
-    if heights and np.ptp(heights) > _STOREY:
-        layer.remarks.append(
-            f"{layer} spans {np.ptp(heights):.3g} m in height, and was flattened to one level"
-        )
+            shapes = [shapely.linestrings(points[:, :2]) for points in moved]
+        if place.clip is not None:
+            shapes = [part for shape in shapes for part in _clipped(shape, place.clip)]
+        if shapes:
+            self._heights.setdefault(layer, set()).add(moved[0][0, 2])
+        layer.shapes += shapes
+        if drawn.width > 0:
+            half = drawn.width / 2 * abs(np.linalg.det(place.matrix[:2, :2])) ** 0.5
+            bands = shapely.buffer(shapes, half, cap_style="flat", join_style="mitre")
+            layer.bands += list(bands[shapely.area(bands) > 0])
+
+    def _layer(self, place: _Reference) -> Layer:
+        key = (place.layer, place.block, place.hidden)
+        if key not in self._layers:
+            from ezdxf.lldxf.encoding import decode_dxf_unicode
+
+            name = decode_dxf_unicode(place.layer)
+            self._layers[key] = Layer(
+                self._spellings.setdefault(name.casefold(), name),
+                hidden=place.hidden or place.layer.casefold() in self._hidden,
+                anonymous=name == "0",
+                block=decode_dxf_unicode(place.block),
+            )
+        return self._layers[key]
 
 
-def _flattened(entity: Any, matrix: Any, sagitta: float) -> list[np.ndarray]:
-    """The entity's curves as points in world coordinates, each of shape (n, 3)."""
-    from ezdxf import path
+def _clipping(reference: Any) -> shapely.Geometry | None:
+    """The part of its block that a reference shows (XCLIP)."""
+    from ezdxf.xclip import XClip
 
-    kind = entity.dxftype()
-    paths = path.from_hatch(entity) if kind in ("HATCH", "MPOLYGON") else [path.make_path(entity)]
-    curves = []
-    for curve in (drawn.transform(matrix) for drawn in paths):
-        corners = np.array([point.xyz for point in curve.control_vertices()]).reshape(-1, 3)
-        if not (abs(corners) < 1e15).all():
-            raise ValueError("a coordinate is not a finite number")
-        if len(corners) > 1:
-            tolerance = max(sagitta, 1e-6 * np.ptp(corners, axis=0).max())
-            steps = curve.flattening(tolerance, segments=4 if kind == "SPLINE" else 2)
-            points = np.array([point.xyz for point in steps])
-            if curve.is_closed:
-                points[-1] = points[0]
-            curves.append(points)
-    return curves
+    if not reference.has_extension_dict or not (clip := XClip(reference)).is_clipping_enabled:
+        return None
+    path = clip.get_block_clipping_path()
+    if len(corners := [(point.x, point.y) for point in path.inner_polygon()]) < 3:
+        return None
+    inner = shapely.make_valid(shapely.Polygon(corners))
+    return inner.envelope.buffer(1e4 * inner.length) - inner if path.is_inverted_clip else inner
+
+
+def _clipped(shape: shapely.Geometry, clip: shapely.Geometry) -> list[shapely.Geometry]:
+    """A closed outline stays closed along the clip."""
+    if clip.covers(shape):
+        return [shape]
+    is_ring = not shape.area and shape.is_ring and shapely.get_num_points(shape) > 3
+    whole = shapely.Polygon(shape.coords) if is_ring else shape
+    parts = shapely.get_parts(whole & clip)
+    parts = parts[(shapely.get_dimensions(parts) == shapely.get_dimensions(whole))]
+    parts = parts[~shapely.is_empty(parts)]
+    return [shapely.LineString(r) for r in shapely.get_rings(parts)] if is_ring else list(parts)

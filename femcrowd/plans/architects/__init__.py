@@ -1,0 +1,1 @@
+"""Finds the floor of a drawing that shows only walls, doors and windows."""
