@@ -1,7 +1,6 @@
 """Pictures of fields on the floor, drawn with matplotlib so that they need no GL."""
 
 import io
-import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -142,8 +141,11 @@ def _draw_panel(axes: Axes, mesh: Mesh, panel: Panel, box: Floats) -> None:
     _draw_edges(axes, walls_in(mesh, panel), lines, len(lines) <= _MOST_LABELS)
     (left, bottom), (right, top) = box
     axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, ec="0.8"))
-    height = f", at {mesh.levels[panel.name]:g} m" if panel.name in mesh.levels else ""
-    title = textwrap.shorten(panel.name, 60, placeholder=" …") + height
+    heights = mesh.z[mesh.triangles[panel.cells]].round(1)
+    height = f"{heights.min():g} to {heights.max():g}"
+    if panel.name in mesh.levels:
+        height = f"{mesh.levels[panel.name]:g}"
+    title = f"{panel.name[:60]}{'…' * (len(panel.name) > 60)}, at {height} m"
     axes.annotate(title, (left, top), (1, 3), size=9, weight="bold", **text)
 
 
@@ -155,7 +157,7 @@ def _draw_scales(axes: Axes, drawn: Panels) -> None:
         if len(own) > 1:
             count = max(2, round(14 * (high - low) / extent.max()))
             ticks = np.array(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high))
-            ticks = ticks[(low <= ticks) & (ticks <= high)]
+            ticks = ticks[abs(2 * ticks - low - high) < 0.97 * (high - low)]
             labels = [f"{tick:.10g}".replace("-", "−") for tick in ticks]
             axis.set_ticks(np.add.outer(own, ticks).ravel(), labels * len(own))
     (left, bottom), (right, top) = drawn.box[0], drawn.box[0] + extent

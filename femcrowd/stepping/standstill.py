@@ -15,7 +15,14 @@ from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import facets_of
 from femcrowd.model.groups import terms_of
 from femcrowd.model.paths import cells_at
-from femcrowd.model.problem import Problem, gates_in, slowness_of, speed_factors_of, streams_in
+from femcrowd.model.problem import (
+    Problem,
+    flights_in,
+    gates_in,
+    slowness_of,
+    speed_factors_of,
+    streams_in,
+)
 from femcrowd.stepping.barred import closed_zones, cut_off, shut_gates
 from femcrowd.stepping.cautions import (
     MOST,
@@ -50,6 +57,10 @@ class Standstills:
         slowest = speed_factors_of(problem).min() / (
             problem.law.free_speed * slowness_of(problem).max()
         )
+        for flights in flights_in(problem).values():
+            slowest = min(
+                slowest, *(way.capacity / problem.law.capacity for way in flights.diagrams)
+            )
         slowest *= min((own.speed_factor or 1 for own in problem.closures), default=1)
         strides = self._span * problem.law.free_speed / stride
         self._is_long_enough = strides >= max(_BRIEFEST, 1 / slowest)
