@@ -354,3 +354,25 @@ def test_people_choose_among_stairs(tmp_path, sections):
     routes = fc.RouteMap(scenario.problem)
     assert len(routes.routes) == 2
     assert len(routes.plot(level="upper").get_legend().get_texts()) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["continuum", "ctm", "agents", "pressure", "steady"])
+def test_every_model_stores_a_building_of_one_level(tmp_path, model):
+    (tmp_path / "deck.toml").write_text(
+        "[plan]\nmesh_size = 0.5\n[levels.deck]\nelevation = 4\n"
+        'wkt = "POLYGON ((0 0, 6 0, 6 2, 0 2, 0 0))"\n'
+        "lines = { west = [[0, 0], [0, 2]], east = [[6, 0], [6, 2]] }\n"
+        '[[groups]]\nname = "a"\nroute = ["east"]\ninflow = [{ line = "west", rate = 1 }]\n'
+        "[run]\nuntil = 4\n"
+    )
+    command = ["steady"] if model == "steady" else ["run", "--quiet", "--model", model]
+    assert main([*command, str(tmp_path / "deck.toml"), "--out", str(tmp_path / "r")]) == 0
+    result = fc.load_result(tmp_path / "r")
+    assert result.people_on("deck") == pytest.approx(result.people["inside"])
+    assert result.clear_times == {"deck": None}
+    for index in result.folder.glob("*.xdmf"):
+        assert pyvista.read(index).bounds[4:] == (4, 4)
+    header, *rows = (result.folder / "history.csv").read_text().splitlines()
+    assert {row.count(",") for row in rows} == {header.count(",")}
+    assert fc.write_report(result).is_file()

@@ -161,8 +161,10 @@ def history_row(facts: Mapping[str, Any]) -> str:
     """One row of history.csv, from the numbers of a frame."""
     counts = list(facts["group_crossings"].values())
     crossings = [sum(count[line] for count in counts) for line in counts[0]]
-    levels = [own["people"] for own in facts.get("levels", {}).values()]
-    stairs = [own[key] for own in facts.get("stairs", {}).values() for key in ("people", *UP_DOWN)]
+    levels = [own["people"] for own in (facts.get("levels") or {}).values()]
+    stairs = [
+        own[key] for own in (facts.get("stairs") or {}).values() for key in ("people", *UP_DOWN)
+    ]
     return csv_row([facts["time"], facts["people"]["inside"], *crossings, *levels, *stairs])
 
 

@@ -28,16 +28,18 @@ def arrays_of(walkers: np.ndarray | None, spot: Floats) -> dict[str, np.ndarray]
     """The arrays to store. `vertex` numbers the people, as XDMF wants a list of cells.
 
     VTK cannot read an empty array. So for nobody there is a row at `spot`, with id −1 and no cell.
+    Everyone stands at its height.
     """
     if walkers is None:
         return {}
     arrays: dict[str, np.ndarray] = {"vertex": np.arange(len(walkers))}
     if not len(walkers):
         walkers = np.zeros(1, WALKER)
-        walkers["id"], walkers["leader"], walkers["x"], walkers["y"] = -1, -1, *spot
+        walkers["id"], walkers["leader"], walkers["x"], walkers["y"] = -1, -1, *spot[:2]
     arrays |= {name: walkers[name] for name in _SCALARS}
     for name, (x, y) in _VECTORS.items():
         arrays[name] = np.column_stack([walkers[x], walkers[y]])
+    arrays["position"] = np.column_stack([arrays["position"], np.full(len(walkers), spot[2])])
     return {_PREFIX + name: array for name, array in arrays.items()}
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from femcrowd import files
 from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, note
-from femcrowd.meshing.mesh import Mesh
+from femcrowd.meshing.mesh import Mesh, points_in_space
 from femcrowd.results import exports, summary, walkers, xdmf
 from femcrowd.results import folder as layout
 from femcrowd.results.fields import OPTIONAL, fields_in_space, is_on_points
@@ -62,7 +62,7 @@ class FolderWriter:
         self._walkers = Listing(folder / layout.WALKERS, xdmf.HEAD, self._walkers_entry, xdmf.TAIL)
         self._nodal = Listing(folder / layout.NODAL_INDEX, xdmf.HEAD, self._nodal_entry, xdmf.TAIL)
         self._unlisted = self._stored[kept - 1] if kept else None
-        self._next_index, self._spot = 0.0, mesh.points[0]
+        self._next_index, self._spot = 0.0, points_in_space(mesh)[0]
         self._held: set[str] = set()
 
     def add(self, frame: Frame) -> None:

@@ -61,4 +61,6 @@ def _frame_of(flow: SteadyFlow, cpu_seconds: float) -> Frame:
         peak_place=list(flow._densest_disc[1:]),
         group_backward={name: dict.fromkeys(mesh.lines, 0.0)},
         warnings=flow.warnings,
+        peak_level=next(iter(mesh.levels), None),  # a steady flow has one level at most
+        levels={level: {"people": inside, "clear_time": None} for level in mesh.levels} or None,
     )
