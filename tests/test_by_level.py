@@ -169,9 +169,9 @@ def test_stairs_count_however_their_lines_were_drawn(foot, head, swapped):
     ("start", "goal", "expected"),
     [
         ("gallery", "foot", [0, 5]),
-        ("ground", "foot", [0, 0]),
-        ("ground", "head", [5, 0]),
-        ("east", "door", [0, 5]),
+        pytest.param("ground", "foot", [0, 0], marks=pytest.mark.slow),
+        pytest.param("ground", "head", [5, 0], marks=pytest.mark.slow),
+        pytest.param("east", "door", [0, 5], marks=pytest.mark.slow),
     ],
 )
 def test_a_stair_counts_where_a_route_begins_or_ends_on_it(start, goal, expected):
@@ -180,6 +180,7 @@ def test_a_stair_counts_where_a_route_begins_or_ends_on_it(start, goal, expected
     assert [east["up"], east["down"]] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_level_is_clear_when_half_a_person_is_left_whatever_the_frames():
     crowd = fc.Group("a", ["door"], start=fc.Start("gallery", people=12))
     every, rare = (fc.run(fc.Problem(gallery(1.0), LAW, [crowd]), 200, s) for s in (None, 200))
