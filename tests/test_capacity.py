@@ -29,6 +29,7 @@ def test_a_corridor_carries_its_width_times_the_laws_capacity():
     assert {trial.verdict for trial in found.trials} == {"carried", "queue outside"}
 
 
+@pytest.mark.slow
 def test_a_neck_sets_the_capacity():
     plan = fc.Plan(
         box(0, 0, 5, 3),

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
-from floors import corridor, slow
+from floors import corridor
 
 import femcrowd as fc
 from femcrowd.cli.main import main
@@ -158,9 +158,8 @@ def test_shipped_meshes_match_their_generators(name, maker):
         assert shipped[key] == pytest.approx(made[key])
 
 
-@pytest.mark.parametrize(
-    ("name", "people"), [slow("jamarat", 1500), ("mosque", 1600), slow("tawaf", 2700)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "people"), [("jamarat", 1500), ("mosque", 1600), ("tawaf", 2700)])
 def test_examples_run_where_gmsh_cannot_load(tmp_path, without_gmsh, name, people):
     command = [sys.executable, "-m", "femcrowd", "run", name]
     subprocess.run(command, cwd=tmp_path, env=without_gmsh, check=True, capture_output=True)

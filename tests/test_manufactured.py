@@ -144,7 +144,7 @@ def test_a_case_fails_with_a_wrong_term(scheme, fault):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", ["dg1", "dg2", "galerkin"])
+@pytest.mark.parametrize("scheme", ["dg1", slow("dg2"), "galerkin"])
 def test_a_case_sees_a_source_that_is_wrong_by_one_percent(scheme):
     build = altered(STREAM, lambda crowd: {"source": lambda at: 1.01 * crowd.source(at)})
     assert not replace(CASES[f"source-{scheme}"], build=build).judge()[0].passed

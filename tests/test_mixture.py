@@ -247,7 +247,7 @@ def test_nobody_is_pushed_where_their_cost_is_infinite():
     )
 
 
-@dg0_first
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seed=seeds)
 def test_on_random_plans_groups_at_any_density_all_get_out(seed, scheme):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import released
+from floors import slow
 
 import femcrowd as fc
 from femcrowd.pictures import plotting
@@ -73,7 +74,9 @@ def test_laws_keep_their_numbers_and_digests(name, tmp_path):
     assert released.digests(law, tmp_path) == old["digests"]
 
 
-@pytest.mark.parametrize("name", [*released.SCHEMES, *released.MODELS])
+@pytest.mark.parametrize(
+    "name", [slow(n) if n == "dg1" else n for n in (*released.SCHEMES, *released.MODELS)]
+)
 def test_an_interrupted_run_resumes_from_its_checkpoint(name, tmp_path):
     folder = shutil.copytree(SAMPLES / name, tmp_path / name)
     stored = fc.load_result(folder)

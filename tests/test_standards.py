@@ -91,7 +91,7 @@ def test_imo_8_more_counterflow_takes_longer(scheme):
     assert all_ == pytest.approx(198 / (2 * LAW.capacity) + 15 / LAW.free_speed, rel=0.05)
 
 
-@dg0_first
+@pytest.mark.slow
 def test_imo_8_does_not_depend_on_the_mesh(scheme):
     coarse, fine = (counterflow_time(100, size, scheme) for size in (1.0, 0.5))
     assert fine == pytest.approx(coarse, rel=0.05)

@@ -364,7 +364,7 @@ def test_a_term_that_no_step_can_follow_is_refused(name, term, message, scheme):
         last(eastward(**{name: term}), 1e-3, scheme)
 
 
-@pytest.mark.parametrize("name", ["dg0", "dg1", "dg2", "galerkin"])
+@pytest.mark.parametrize("name", ["dg0", "dg1", slow("dg2"), "galerkin"])
 @settings(max_examples=8)
 @given(st.lists(st.floats(-1, 1), min_size=8, max_size=8), st.floats(0, 0.5))
 def test_any_terms_conserve_people_and_keep_the_bounds(name, c, density):

@@ -49,7 +49,7 @@ def test_the_command_lists_its_cases_and_refuses_others(capsys):
 def test_a_missed_target_fails_the_command(monkeypatch, capsys):
     wrong = partial(corridor.problem, fc.Greenshields(jam_density=6.0), 2.0, 4.5)
     monkeypatch.setitem(CASES, "shock", replace(CASES["shock"], build=wrong))
-    assert main(["verify", "shock", "eikonal"]) == 1
+    assert main(["verify", "shock"]) == 1
     printed = capsys.readouterr().out
     assert "MISSED" in printed
     assert printed.splitlines()[-1].startswith("Missed: shock (")
@@ -110,7 +110,7 @@ def test_an_even_crowd_opens_the_same_voids():
     assert after < 0.005 < 0.1 < before
 
 
-@pytest.mark.parametrize("scheme", ["dg1", "galerkin"])
+@pytest.mark.parametrize("scheme", [slow("dg1"), "galerkin"])
 @pytest.mark.parametrize("flow", ["drift", "bending-waves"])
 def test_second_order_shows_on_coarse_meshes(flow, scheme):
     assert fast_enough(coarse(f"{flow}-{scheme}").judge()[0])
