@@ -54,6 +54,7 @@ from femcrowd.pictures.result import Result as Result
 from femcrowd.pictures.result import load_result as load_result
 from femcrowd.pictures.route_map import RouteMap as RouteMap
 from femcrowd.pictures.views import view_result as view_result
+from femcrowd.plans.assembly import read_building as read_building
 from femcrowd.plans.building import Building as Building
 from femcrowd.plans.building import Level as Level
 from femcrowd.plans.building import Stair as Stair

@@ -22,6 +22,7 @@ SECTIONS = {
         "meshes.md": "Plan Circle make_mesh Mesh read_mesh write_mesh add_names to_skfem "
         "from_skfem",
         "plan-files.md": "read_plan",
+        "building-files.md": "read_building",
         "steady.md#adaptive-meshes": "refine_mesh transfer_density",
     },
     "Buildings": {"buildings.md": "Building Level Stair StairLaw Gate Closure"},

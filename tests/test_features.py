@@ -97,14 +97,12 @@ def test_a_capacity_needs_a_site_that_does_not_change(rules, message):
         fc.find_capacity(flat(rules=rules))
 
 
+def test_a_capacity_refuses_a_counter():
+    with pytest.raises(fc.InputError, match="find_capacity cannot take the places at 'desk'"):
+        fc.find_capacity(FEATURES["places at 'desk'"]())
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("problem", "capacity"),
-    [
-        (lambda: flat([fc.Reach("desk", dwell=4, places=2), "east"]), 0.5),
-        (lambda: flat(speed_factor=fc.Uniform(0.5, 1.5)), 2 * LAW.capacity / np.log(3)),
-    ],
-)
-def test_the_capacity_of_a_counter_and_of_mixed_speeds(problem, capacity):
-    found = fc.find_capacity(problem())
-    assert [found.low, found.high] == pytest.approx([capacity] * 2, rel=0.03)
+def test_mixed_speeds_pass_the_capacity_times_their_harmonic_mean():
+    found = fc.find_capacity(flat(speed_factor=fc.Uniform(0.5, 1.5)), until=600)
+    assert [found.low, found.high] == pytest.approx([2 * LAW.capacity / np.log(3)] * 2, rel=0.02)

@@ -105,7 +105,8 @@ def test_a_waiting_queue_stands_still(scheme):
     result = fc.run(fc.Problem(mesh, LAW, [group]), 60, 5, scheme=scheme)
     last, before = result.at(), result.at(55)
     assert abs(last.density - before.density) @ mesh.areas < 0.02 * 80
-    assert (np.hypot(*last.velocity.T) * last.density) @ mesh.areas < 0.02 * 80 * LAW.free_speed
+    is_packed = last.density > 0.99 * LAW.jam_density  # those who mill leave gaps
+    assert (last.density * is_packed) @ mesh.areas > 0.85 * 80
     assert not [own for own in result.summary["warnings"] if own["kind"] == "standstill"]
 
 

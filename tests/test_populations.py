@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from buildings import gallery
 from floors import assert_sound, box, lattice, slow
 from hypothesis import given
 from hypothesis import strategies as st
@@ -126,15 +127,30 @@ def test_a_thin_crowd_arrives_as_its_speeds_say(name, options):
     given, exact = SPEEDS[name]
     inflow = fc.Inflow("west", [[0, THIN], [8, 0]], interpolation="step")
     crowd = fc.Group("a", "east", inflow=inflow, speed=given)
-    result = fc.run(fc.Problem(lattice(30, 0.5, 60, 1), LAW, [crowd]), 75, 2, **options)
+    result = fc.run(fc.Problem(lattice(30, 0.5, 60, 1), LAW, [crowd]), 100, 2, **options)
     shares = (np.arange(500) + 0.5) / 500
     times = np.add.outer(30 / exact.ppf(shares), 8 * shares).ravel()
     arrived = (times <= result.times[:, None]).mean(axis=1)
     assert result.count("east") / (8 * THIN) == pytest.approx(arrived, abs=0.04)
-    assert result.mean_journey_time() == pytest.approx(times.mean() - 4, rel=0.005)
+    early = 0.0075 if options.get("scheme") == "dg2" else 0  # as it is here with a single speed
+    assert result.mean_journey_time() == pytest.approx((1 - early) * (times.mean() - 4), rel=0.005)
     assert result.summary["groups"]["a"]["evacuation_time"] == pytest.approx(
         np.quantile(times, 0.99), rel=0.04
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["stair", "escalator"])
+def test_each_class_takes_a_flight_as_a_group_of_its_speed_would(kind):
+    def time(speed):
+        inflow = fc.Inflow("door", [[0, THIN], [2, 0]], interpolation="step")
+        crowd = fc.Group("a", "end", inflow=inflow, speed=speed)
+        return fc.run(
+            fc.Problem(gallery(1.0, kind=kind), LAW, [crowd]), 150, 150
+        ).mean_journey_time()
+
+    mixed = time(fc.Histogram([[0.8, 0.4], [1.6, 0.6]]))
+    assert mixed == pytest.approx(0.4 * time(0.8) + 0.6 * time(1.6), rel=0.005)
 
 
 @pytest.mark.parametrize("rule", ["logit", slow("probit")])

@@ -179,9 +179,9 @@ class Stages:
         if stream.aim != STAND:
             return None
         if stream.delay:
-            before = stream.delay.share_above(start if start else -1.0)
+            before = stream.delay.share_above(start) if start else 1.0
             after = stream.delay.share_above(end)
-            return (_EVERYWHERE, 1 - after / before) if after < before else None
+            return (_EVERYWHERE, 1 - after / before) if start < end and after < before else None
         if stream.dwell:
             batches, leaving = self._batches[number], np.zeros(len(self._areas))
             while batches and batches[0][0] <= end + (end - start) / 2:

@@ -14,7 +14,7 @@ from femcrowd.arrays import Floats
 from femcrowd.errors import FemcrowdError, FemcrowdWarning, InputError, note
 from femcrowd.meshing.mesh import facets_of, line_facets
 from femcrowd.model.groups import speed_classes_of, terms_of
-from femcrowd.model.problem import Problem
+from femcrowd.model.problem import Problem, streams_in
 from femcrowd.results import samples
 from femcrowd.scenario.simulation import simulate
 from femcrowd.transport.schemes import Scheme
@@ -252,6 +252,11 @@ def _inflows(problem: Problem) -> Floats:
     for door in problem.exits:
         if list(door.open) != [(0, math.inf)]:
             raise InputError(f"exit {door.name!r} opens or shuts; a capacity needs it always open")
+    for aim in (stream.aim for stream in streams_in(problem) if stream.aim.places):
+        raise InputError(
+            f"find_capacity cannot take the places at {aim.names[0]!r}, which serve in batches and "
+            "never settle; they pass places ÷ dwell people/s, so put a gate of that capacity there"
+        )
     for gate in problem.gates:
         if list(gate.open) != [(0, math.inf)]:
             raise InputError(f"gate {gate.name!r} opens or shuts; a capacity needs it always open")
