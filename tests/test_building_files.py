@@ -68,7 +68,7 @@ def test_an_indoor_map_has_levels_walls_doors_and_stairs(saved, text, name):
         {"entrance": 2.5}, 1e-3
     )
     assert slope_of(building.stairs["stair"]) == pytest.approx((12, 0, 3), rel=1e-4)
-    assert "6 m² of floor gave way to stairs" in notes
+    assert "gave way to stairs: 6 m² of level '0', 6 m² of level '1'" in notes
     assert "passed over 1 feature" in notes
 
 

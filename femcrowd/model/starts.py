@@ -8,7 +8,7 @@ import numpy as np
 
 from femcrowd import checks
 from femcrowd.arrays import Floats, Indices, Mask
-from femcrowd.errors import InputError, located, note
+from femcrowd.errors import InputError, grouped_notes, located, note
 from femcrowd.meshing.cut_off import cut_off
 from femcrowd.meshing.mesh import Mesh, rooms_of
 from femcrowd.meshing.transfer import cell_values
@@ -38,10 +38,13 @@ def starting_density(
     A start that covers sealed pockets is replaced in its stream by one that leaves them out.
     """
     density = np.zeros((len(streams), len(mesh.triangles)))
+    with grouped_notes():  # the speed classes of a group share its starts
+        for stream in streams:
+            with located(who := f"group {groups[stream.group].name!r}"):
+                goals = _first_goals(streams, stream)
+                stream.starts = [_confined(mesh, start, goals, who) for start in stream.starts]
     for row, stream in zip(density, streams, strict=True):
-        with located(who := f"group {groups[stream.group].name!r}"):
-            goals = _first_goals(streams, stream)
-            stream.starts = [_confined(mesh, start, goals, who) for start in stream.starts]
+        with located(f"group {groups[stream.group].name!r}"):
             for start in stream.starts:
                 cells, values = _lay(mesh, start)
                 _require_room(mesh, start, cells, values, jam_density)

@@ -165,6 +165,7 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
             stairs[name], changed = attached(name, way.kind, shape, pair, served)
         except InputError as error:
             reason = str(error).partition("; ")[0]
+            reason += "; a scenario may give its levels other elevations" * ("steeper" in reason)
             note(
                 f"left out the {way.kind} {name!r} from level {way.levels[0]!r} to "
                 f"{way.levels[1]!r}: {reason}",
@@ -180,7 +181,7 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
             "half as wide as the well, behind its back wall",
             important=True,
         )
-    for name, level in levels.items():
-        if (lost := shapely.area(bare[name].plan.floor - level.plan.floor)) > 0.05:
-            note(f"level {name!r}: {lost:.3g} m² of floor gave way to stairs", important=True)
+    losses = {n: (bare[n].plan.floor - level.plan.floor).area for n, level in levels.items()}
+    if lost := [f"{area:.3g} m² of level {n!r}" for n, area in losses.items() if area > 0.05]:
+        note(f"floor gave way to stairs: {', '.join(lost)}", important=True)
     return stairs

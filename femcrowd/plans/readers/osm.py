@@ -192,13 +192,20 @@ def _tell_ignored(layers: list[Layer], scale: Floats) -> None:
     ]
     if ignored:
         note(f"passed over {counted(ignored, 'feature')} of the map with no indoor tag of floor")
-    for kind in ("platform", "pedestrian", "footway"):
-        areas = shapes_of(layer for layer in ignored if layer.kind == kind)
-        if area := _scaled(shapely.union_all(areas), scale).area:
-            note(
-                f"{area:,.0f} m² of the kind {kind!r} are not tagged as indoor floor, and count "
-                "only if the option layers makes them floor"
-            )
+    outdoors = [
+        f"{area:,.0f} m² of {kind!r}"
+        for kind in ("platform", "pedestrian", "footway")
+        if (
+            area := _scaled(
+                shapely.union_all(shapes_of(k for k in ignored if k.kind == kind)), scale
+            ).area
+        )
+    ]
+    if outdoors:
+        note(
+            f"{', '.join(outdoors)} are not tagged as indoor floor, and count only if given the "
+            "role floor"
+        )
 
 
 def _steps(features: list[Feature], floors: dict[str, Any], scale: Floats) -> list[Stairway]:
