@@ -18,7 +18,7 @@ from femcrowd.plans.readers.features import number_in
 from femcrowd.plans.readers.site import Site
 from femcrowd.plans.reading import plan_of, read_drawing
 from femcrowd.plans.shapes import Circle, outline_of
-from femcrowd.plans.stair_ends import attached
+from femcrowd.plans.stair_ends import Cut, attached
 from femcrowd.plans.stairways import STOREY_HEIGHT, Well
 
 _KINDS = ("pillars", "lines", "zones")
@@ -151,7 +151,7 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
     taken |= {n for each in levels.values() for kind in _KINDS for n in getattr(each.plan, kind)}
     stairs: dict[str, Stair] = {}
     ways = [way for way in site.stairways if way.layer.role == "stairway"]
-    bare, guessed = dict(levels), 0
+    cuts, guessed = {name: Cut(level, level.plan.floor) for name, level in levels.items()}, 0
     for way in ways:
         name = way.layer.name
         while taken & {name, f"{name} foot", f"{name} head"}:
@@ -159,10 +159,9 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
         try:
             if not levels.keys() >= {*way.levels}:
                 raise InputError("one of its levels has no floor")
-            pair = {level: levels[level] for level in way.levels}
-            shape = way.shape(*(bare[level] for level in way.levels))
-            served = [line for stair in stairs.values() for line in stair.between]
-            stairs[name], changed = attached(name, way.kind, shape, pair, served)
+            shape = way.shape(*(levels[level] for level in way.levels))
+            pair = {level: cuts[level] for level in way.levels}
+            stairs[name], changed = attached(name, way.kind, shape, pair)
         except InputError as error:
             reason = str(error).partition("; ")[0]
             reason += "; a scenario may give its levels other elevations" * ("steeper" in reason)
@@ -172,7 +171,7 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
                 important=True,
             )
             continue
-        levels |= changed
+        cuts |= changed
         taken |= {name, *stairs[name].between}
         guessed += isinstance(way, Well)
     if guessed:
@@ -181,7 +180,8 @@ def _attach_stairs(site: Site, levels: dict[str, Level], taken: set[str]) -> dic
             "half as wide as the well, behind its back wall",
             important=True,
         )
-    losses = {n: (bare[n].plan.floor - level.plan.floor).area for n, level in levels.items()}
+    losses = {name: (cut.level.plan.floor - cut.floor).area for name, cut in cuts.items()}
+    levels |= {name: cut.finished() for name, cut in cuts.items() if cut.ends}
     if lost := [f"{area:.3g} m² of level {n!r}" for n, area in losses.items() if area > 0.05]:
         note(f"floor gave way to stairs: {', '.join(lost)}", important=True)
     return stairs

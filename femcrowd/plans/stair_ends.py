@@ -1,7 +1,7 @@
 """Cuts the ends of a file's stair into its two levels, so that each lies on a rim."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -23,27 +23,95 @@ _APRON = 0.35  # m; the least floor before a stair, which is more than a gap tha
 _ON_RIM = JOIN_DISTANCE / 2
 
 
+@dataclass(frozen=True)
+class Cut:
+    """A `level` while stairs are cut into it. Its plan is made anew only once, at the end.
+
+    Attributes:
+        aprons, footprints: the floor that is cleared before stairs, and that gives way to them.
+        ends: the stairs' lines.
+    """
+
+    level: Level
+    floor: shapely.Geometry
+    aprons: tuple[shapely.Geometry, ...] = ()
+    footprints: tuple[shapely.Geometry, ...] = ()
+    ends: dict[str, shapely.Geometry] = field(default_factory=dict)
+
+    def opened(self, name: str, ends: Floats, back: Floats, footprint: shapely.Geometry) -> "Cut":
+        """With one more stair, whose level lies `back` from its line `ends`."""
+        cut, line = self, shapely.LineString(ends)
+        if not _follows(line, self.floor.boundary) or self.floor.intersects(
+            footprint.buffer(-_ON_RIM)
+        ):
+            apron = _strip(ends, (_gap(self.floor, ends, back) + _APRON) * back)
+            footprint -= apron
+            floor = (self.floor - footprint) | apron
+            cut = Cut(self.level, floor, (*self.aprons, apron), (*self.footprints, footprint))
+        own = line.buffer(_ON_RIM, cap_style="flat")
+        reach = footprint.buffer(2 * THICKEST_WALL + _APRON)
+        near = [other for other in self.ends.values() if reach.intersects(other)]
+        pillars = map(outline_of, self.level.plan.pillars.values())
+        if (
+            any((other & own).length > _ON_RIM / 5 for other in near)
+            or not all(_follows(each, cut.floor.boundary) for each in (line, *near))
+            or any(map(own.intersects, pillars))
+        ):
+            raise InputError(f"something else is in its way at {checks.place(ends.mean(axis=0))}")
+        return replace(cut, ends=self.ends | {name: line})
+
+    def finished(self) -> Level:
+        """The level with the stairs' lines, and without what lay on the floor that gave way."""
+        plan, floor = self.level.plan, self.floor
+        outline, holes, walls = plan.outline, plan.holes, plan.walls
+        lines, zones, pillars = plan.lines, plan.zones, plan.pillars
+        if self.aprons:
+            outline = outline_of(outline)
+            for apron, footprint in zip(self.aprons, self.footprints, strict=True):
+                outline = (outline - footprint) | apron
+            # What is left of the floor beside a stair may be a hairline.
+            outline = shapely.union_all([p for p in shapely.get_parts(outline) if p.area > 0.01])
+            aprons, taken = shapely.union_all(self.aprons), shapely.union_all(self.footprints)
+            cleared, inside = aprons | taken, taken.buffer(-1e-3)
+            shapely.prepare([cleared, inside, floor])
+            holes = [
+                outline_of(h) - aprons if aprons.intersects(outline_of(h)) else h for h in holes
+            ]
+            holes = [hole for hole in holes if (outline_of(hole) & outline).area]
+            pillars = {n: own for n, own in pillars.items() if (outline_of(own) & outline).area}
+            walls = [wall - cleared if cleared.intersects(wall) else wall for wall in walls]
+            walls = inland([wall for wall in walls if wall.length], floor)
+            lines = {n: k - taken if inside.intersects(k) else k for n, k in lines.items()}
+            lines = {
+                n: k for n, k in lines.items() if k.length > _ON_RIM and floor.dwithin(k, _ON_RIM)
+            }
+            zones = {
+                n: zone
+                for n, zone in zones.items()
+                if not inside.intersects(outline_of(zone))
+                or not (outline_of(zone) & floor).buffer(-JOIN_DISTANCE).is_empty
+            }
+        exits = [name for name in plan.exits if name in lines or name in zones]
+        names: dict[str, Any] = {"pillars": pillars, "lines": lines | self.ends, "zones": zones}
+        return replace(
+            self.level, plan=Plan(outline, holes=holes, walls=walls, exits=exits, **names)
+        )
+
+
 def attached(
-    name: str, kind: str, shape: Shape, levels: dict[str, Level], served: Sequence[str]
-) -> tuple[Stair, dict[str, Level]]:
-    """A stair and its two levels, changed to meet it. The lines `served` by others stay whole."""
-    first, second = levels.values()
-    words = ("foot", "head") if first.elevation <= second.elevation else ("head", "foot")
-    lines = [f"{name} {word}" for word in words]
+    name: str, kind: str, shape: Shape, cuts: dict[str, Cut]
+) -> tuple[Stair, dict[str, Cut]]:
+    """A stair, and its two levels as they meet it."""
+    first, second = (cut.level.elevation for cut in cuts.values())
+    lines = [f"{name} {word}" for word in ("foot", "head")[:: 1 if first <= second else -1]]
     stair = Stair(lines, kind=kind, surfaces=[surface.tolist() for surface in shape.surfaces])
     changed, stubs = {}, {}
-    for (own, level), line, ends in zip(levels.items(), lines, shape.ends, strict=True):
-        footprint = _footprint(shape, level.elevation)
+    for (level, cut), line, ends in zip(cuts.items(), lines, shape.ends, strict=True):
+        footprint = _footprint(shape, cut.level.elevation)
         back = _away_from(footprint, ends)
         stub = Plan(_strip(ends, _APRON * back), lines={line: ends})
-        stubs[f"{line} level"] = Level(stub, level.elevation)
-        others = [level.plan.lines[other] for other in served if other in level.plan.lines]
-        plan = _opened(level.plan, line, ends, back, footprint)
-        new, rim = plan.lines[line].buffer(_ON_RIM, cap_style="flat"), plan.floor.boundary
-        is_shared = any((other & new).length > _ON_RIM / 5 for other in others)
-        if is_shared or not all(_follows(k, rim) for k in (plan.lines[line], *others)):
-            raise InputError(f"something else is in its way at {checks.place(ends.mean(axis=0))}")
-        changed[own] = replace(level, plan=plan)
+        stubs[f"{line} level"] = Level(stub, cut.level.elevation)
+        changed[level] = cut.opened(line, ends, back, footprint)
     with collected_notes():  # a trial on its own, so that one bad stair does not cost the building
         layouts = {n: lay_out(k.plan, Sizing(k.plan, 1.0, None, 1.0), 0) for n, k in stubs.items()}
         JoinedLayout(Building(stubs, {name: stair}), layouts)
@@ -90,44 +158,6 @@ def _away_from(footprint: shapely.Geometry, ends: Floats) -> Floats:
 
 def _strip(ends: Floats, step: Floats) -> shapely.Polygon:
     return shapely.Polygon([*ends, *(ends[::-1] + step)])
-
-
-def _opened(plan: Plan, name: str, ends: Floats, back: Floats, footprint: shapely.Geometry) -> Plan:
-    """`plan` without the stair's `footprint`, and with clear floor before the line `ends`."""
-    floor, line = plan.floor, shapely.LineString(ends)
-    outline, holes, walls = outline_of(plan.outline), plan.holes, plan.walls
-    lines, zones = plan.lines, plan.zones
-    if not _follows(line, floor.boundary) or floor.intersects(footprint.buffer(-_ON_RIM)):
-        apron = _strip(ends, (_gap(floor, ends, back) + _APRON) * back)
-        footprint -= apron
-        outline = shapely.union_all([outline - footprint, apron])
-        # What is left of the floor beside a stair may be a hairline.
-        outline = shapely.union_all([p for p in shapely.get_parts(outline) if p.area > 0.01])
-        holes = [outline_of(h) - apron if outline_of(h).intersects(apron) else h for h in holes]
-        holes = [hole for hole in holes if (outline_of(hole) & outline).area]
-        floor = Plan(outline, holes=holes, pillars=plan.pillars).floor
-        cleared = apron | footprint
-        walls = inland(
-            [part for wall in walls for part in shapely.get_parts(wall - cleared)], floor
-        )
-        inside = footprint.buffer(-1e-3)
-        lines = {n: k - footprint if k.intersects(inside) else k for n, k in lines.items()}
-        lines = {n: k for n, k in lines.items() if k.length > _ON_RIM and k.dwithin(floor, _ON_RIM)}
-        zones = {
-            n: zone
-            for n, zone in zones.items()
-            if not outline_of(zone).intersects(inside)
-            or not (outline_of(zone) & floor).buffer(-JOIN_DISTANCE).is_empty
-        }
-    return Plan(
-        outline,
-        holes=holes,
-        pillars=plan.pillars,
-        walls=walls,
-        lines=lines | {name: line},
-        zones=zones,
-        exits=[n for n in plan.exits if n in lines or n in zones],
-    )
 
 
 def _gap(floor: shapely.Geometry, ends: Floats, back: Floats) -> float:

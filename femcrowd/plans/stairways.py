@@ -113,9 +113,10 @@ class Well(Stairway):
         across = norm(sides[:, 1] - sides[:, 0]).min()
         if len(sides) != 4 or across < 1.2:
             raise InputError("its well is too narrow for two flights")
-        floors = [first.plan.floor, second.plan.floor]
+        near = box.buffer(1.0)
+        floors = [level.plan.floor & near for level in (first, second)]
         walls = [
-            shapely.union_all([floor.boundary, *level.plan.walls])
+            shapely.union_all([floor.boundary, *filter(near.intersects, level.plan.walls)])
             for floor, level in zip(floors, (first, second), strict=True)
         ]
         choices = []
@@ -134,9 +135,9 @@ class Well(Stairway):
         def at(*places: tuple[float, float]) -> Floats:
             return middle + np.array(places) @ np.array([along, out])
 
-        near, far = _STRAIGHT / 2, _STRAIGHT / 2 + width
-        up = at((near, 0), (far, 0), (near, run), (far, run)).reshape(2, 2, 2)
-        on = at((-near, run), (-far, run), (-near, 0), (-far, 0)).reshape(2, 2, 2)
+        inner, far = _STRAIGHT / 2, _STRAIGHT / 2 + width
+        up = at((inner, 0), (far, 0), (inner, run), (far, run)).reshape(2, 2, 2)
+        on = at((-inner, run), (-far, run), (-inner, 0), (-far, 0)).reshape(2, 2, 2)
         landing = shapely.Polygon(
             at((far, run), (far, run + width), (-far, run + width), (-far, run))
         )
