@@ -278,7 +278,7 @@ def test_a_building_resumes_after_kills(tmp_path, scheme):
     assert result.clear_times["upper"] > 5
 
 
-@pytest.mark.parametrize("time", [20, *(pytest.param(t, marks=pytest.mark.slow) for t in (3, 30))])
+@pytest.mark.parametrize("time", [30, *(pytest.param(t, marks=pytest.mark.slow) for t in (3, 20))])
 def test_a_checkpoint_carries_the_levels(time):
     first, second = (start_run(both_ways(), 200, 8) for _ in range(2))
     snapshots = []
