@@ -78,6 +78,7 @@ def test_a_counter_passes_its_places_in_each_dwell(floor, places, dwell, scheme)
     assert left[-1] > np.interp(times[-1] - 25, times, served)
 
 
+@dg0_first
 def test_groups_and_speed_classes_share_the_places(scheme):
     groups = [
         visitors("a", 12, 2, 2, speed=fc.Uniform(1, 1.6), speed_classes=2),
@@ -86,6 +87,17 @@ def test_groups_and_speed_classes_share_the_places(scheme):
     times, reached, served, _ = counts(fc.Problem(lattice(4, 3, 5, 4), LAW, groups), 13, 1, scheme)
     assert served[-1] - served[times == 5] == pytest.approx(8, rel=0.01)
     assert (reached - served).max() <= 2 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("width", "places", "dwell"), [(3, 1, 0.7), slow(50, 50, 2), slow(100, 50, 1)]
+)
+def test_the_time_step_does_not_round_a_short_dwell(width, places, dwell):
+    problem = fc.Problem(
+        lattice(8, width, 8, width), LAW, [visitors("a", 30 * width, dwell, places)]
+    )
+    served = counts(problem, 20 * dwell, 10 * dwell)[2]
+    assert served[2] - served[1] == pytest.approx(10 * places, rel=0.01)
 
 
 def test_with_places_for_all_nobody_waits():

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from buildings import gallery
-from floors import assert_sound, box, lattice, slow
+from floors import assert_sound, box, dg0_first, lattice, slow
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -85,6 +85,7 @@ def test_classes_hold_everyone_within_the_range(ranges, count):
     assert shares @ (1 / speeds) == pytest.approx(np.average(means, weights=weights), rel=1e-3)
 
 
+@dg0_first
 def test_a_table_of_few_speeds_is_as_many_groups(scheme):
     def crowd(name, share, **speed):
         return fc.Group(
@@ -189,6 +190,7 @@ def test_every_model_waits_for_a_long_tail_of_delays(model):
     assert result.summary["stop_reason"] == "everyone left"
 
 
+@dg0_first
 def test_a_mixed_crowd_at_a_counter_resumes(scheme):
     route = [fc.Reach("desk", dwell=0.7, places=1), "east"]
     start, speed = fc.Start("porch", people=12, delay=fc.LogNormal(1, 1)), fc.Normal(1.3, 0.2)
