@@ -148,7 +148,7 @@ def test_from_the_drawing_to_an_empty_building(tmp_path):
     assert main(["mesh", str(tmp_path / "a.dxf"), "--out", str(tmp_path / "a.msh")]) == 0
     mesh = fc.read_mesh(tmp_path / "a.msh")
     group = fc.Group("all", ["exit"], start=[fc.Start(people=20)])
-    assert fc.run(fc.Problem(mesh, [group]), until=90).people["left"][-1] > 19.8
+    assert fc.run(fc.Problem(mesh, fc.Greenshields(), [group]), until=90).people["left"][-1] > 19.8
 
 
 @pytest.mark.parametrize(

@@ -123,3 +123,14 @@ def test_illustrator_names_its_groups_and_has_a_doctype(tmp_path):
 def test_refusals(tmp_path, content, cause):
     with pytest.raises(fc.InputError, match=cause):
         read(save(tmp_path, content, layer("scale 10 m", BAR)))
+
+
+def test_a_layer_takes_its_labelled_parts_along_and_exits_may_miss_the_wall(tmp_path):
+    stalls = '<rect x="30" y="40" width="10" height="10"/>'
+    stalls += '<rect id="kiosk" x="50" y="40" width="20" height="10"/>'
+    door = '<path id="exit" d="M220.8 50 219.4 70"/>'
+    path = save(tmp_path, layer("floor", HALL), layer("market", stalls), door)
+    plan, notes = read(path, units=0.1, layers={"holes": "market"})
+    assert (plan.floor.area, plan.exits) == (pytest.approx(197), ["exit"])
+    assert plan.lines["exit"].bounds == pytest.approx((22, 13, 22, 15))
+    assert "by up to 80 mm" in notes

@@ -41,15 +41,17 @@ def drafted_floor(layers: list[Layer]) -> Floor:
         is_plain = len(walls) <= len(with_role(layers, "walls"))
         is_plain &= not has_swings and not with_role(layers, "windows")
         return _by_outline(layers) if is_plain else _by_walls(built)
+    walled = _attempt(_by_walls, built) if has_swings else None
+    if walled and isinstance(walled[0], Floor):
+        return _taken(walled)
     outlined = _attempt(_by_outline, layers)
     plain = outlined[0] if isinstance(outlined[0], Floor) else None
-    if plain and not has_swings and not _has_two_faces(plain):
+    if plain and not _has_two_faces(plain):
         return _taken(outlined)
-    walled = _attempt(_by_walls, built)
+    walled = walled or _attempt(_by_walls, built)
     if isinstance(found := walled[0], Floor):
-        is_wrong = plain and not has_swings and found.outline.area < plain.outline.area / 2
-        has_way_in = has_swings or any(door.is_outer for door in found.doors)
-        is_sure = bool(walls or has_way_in) and not is_wrong
+        is_sure = bool(walls) or any(door.is_outer for door in found.doors)
+        is_sure &= not plain or found.outline.area > plain.outline.area / 2
     else:
         is_sure = bool(walls) and not plain
     return _taken(walled if is_sure else outlined)

@@ -13,6 +13,7 @@ from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, counted, first, sized
 from femcrowd.plans.readers.drawing import Layer
 
 _MOST_NUMBERED = 30  # parts of a layer that get names of their own
+_MOST_DOORS = 300  # the same for inner doors; a run counts people at every line
 _MOST_GUESSED = 200  # shapes of a layer that becomes a name unasked
 
 
@@ -75,8 +76,9 @@ class Names:
                 name = door.name or ("exit" if door.is_outer else "door")
                 groups.setdefault((not door.name, name), []).append(door)
         for (_, name), own in sorted(groups.items(), key=lambda group: group[0][0]):
-            names = self._add(self.lines, name, [door.line for door in own], _joined, len(own))
-            self.exits += [name for name, door in zip(names, own, strict=True) if door.is_outer]
+            most = len(own) if any(door.is_outer for door in own) else _MOST_DOORS
+            names = self._add(self.lines, name, [door.line for door in own], _joined, most)
+            self.exits += [name for name, door in zip(names, own, strict=False) if door.is_outer]
         if lost := [door.shape for door in doors if door.line is None]:
             note(f"left out {counted(lost, 'door')} by no wall of the floor, {first(lost)}")
 

@@ -29,6 +29,8 @@ def plan_parts(drawing: Drawing, level: str | None = None) -> dict[str, Any]:
     areas = [area for own in rooms.values() for area in own]
     if drawing.drafted and not rooms:
         floor = drafted_floor(layers)
+        if drawing.traced:
+            _move_onto_walls(with_role(floor.layers, "exits", NAMED), floor.outline)
     else:
         floor = _mapped_floor(merged(layers), areas, drawing.projection is not None)
     floor.doors += [
@@ -56,14 +58,19 @@ def _mapped_floor(layers: list[Layer], rooms: Shapes, is_projected: bool) -> Flo
     outline = shapely.union_all([outline, *rooms]) if rooms else outline
     if outline.is_empty:
         raise InputError("the floor has no area; check the coordinates and their units")
-    for layer in with_role(layers, *SOLID, "exits", "lines", NAMED, None) if is_projected else []:
+    if is_projected:
+        _move_onto_walls(with_role(layers, *SOLID, "exits", "lines", NAMED, None), outline)
+    floor = Floor(outline, layers)
+    floor.add_solids(strays)
+    return floor
+
+
+def _move_onto_walls(layers: list[Layer], outline: shapely.Geometry) -> None:
+    for layer in layers:
         layer.shapes = [
             shape if is_area(shape) else onto_walls(shape, outline, f"line {layer.name!r}")
             for shape in layer.shapes
         ]
-    floor = Floor(outline, layers)
-    floor.add_solids(strays)
-    return floor
 
 
 def _names(floor: Floor, rooms: dict[Layer, Shapes], drafted: bool) -> Names:

@@ -52,7 +52,10 @@ def assign_roles(layers: list[Layer], choice: Any) -> None:
         for name in names if checks.is_list(names) else [names]:
             checks.name(name, f"each layer for {role}")
             same = [layer for layer in layers if name.casefold() == layer.name.casefold()]
-            matches = same or [layer for layer in layers if _matches(layer, [name])]
+            parts = [k for k in layers if k.is_part and name.casefold() == k.kind.casefold()]
+            matches = same + [layer for layer in parts if layer not in exact] or [
+                layer for layer in layers if _matches(layer, [name])
+            ]
             matches = [layer for layer in matches if not layer.hidden] or matches
             if not matches:
                 checks.known(name, dict.fromkeys(layer.name for layer in layers), "layer")
@@ -63,7 +66,7 @@ def assign_roles(layers: list[Layer], choice: Any) -> None:
                     )
                 if same or layer not in chosen:
                     chosen[layer] = role
-            exact.update(matches if same else [])
+            exact.update(set(same) & set(matches))
     for layer in layers:
         usual = next((role for role, names in _CONVENTIONS.items() if _matches(layer, names)), None)
         usual = None if usual == "floor" and "floor" in choice else usual

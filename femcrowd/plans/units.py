@@ -88,7 +88,7 @@ class Projection:
 
 
 def onto_walls(line: shapely.Geometry, floor: shapely.Geometry, what: str) -> shapely.Geometry:
-    """A line from a map, moved onto the walls that it misses by the rounding of its degrees."""
+    """A line from a map or a tracing, moved onto the walls that it misses a little."""
     points = shapely.get_coordinates(line)
     links = shapely.shortest_line(shapely.points(points), floor.boundary)
     gaps, nearest = shapely.length(links), shapely.get_coordinates(links)[1::2]

@@ -30,6 +30,7 @@ class Layer:
         role: one of `roles.ROLES`, if the format knows it. The user's choice overrules it.
         level: None is on every level.
         width: of doors that are given as points, in metres.
+        is_part: whether `kind` is the name of a layer that holds this one.
         block: the name of the block that they are drawn in, which may say what they are.
         bands: the areas that its wide polylines cover.
         is_chosen: whether the role is the user's.
@@ -45,6 +46,7 @@ class Layer:
     role: str | None = None
     level: str | None = None
     width: float | None = None
+    is_part: bool = False
     block: str = ""
     bands: list[shapely.Geometry] = field(default_factory=list)
     is_chosen: bool = False
@@ -70,6 +72,7 @@ class Drawing:
         elevations: of those levels that have one, in metres.
         drafted: whether it is drawn for the eye, as in CAD. Then an outline inside another is a
             hole, and the unit is doubted.
+        traced: whether it may be traced over a picture, so that doors miss their walls a little.
         projection: set once a map has been turned into metres.
     """
 
@@ -79,6 +82,7 @@ class Drawing:
     elevations: dict[str, float] = field(default_factory=dict)
     drafted: bool = False
     projection: Projection | None = None
+    traced: bool = False
 
     def on(self, level: str | None) -> list[Layer]:
         """The layers of one level."""

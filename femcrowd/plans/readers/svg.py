@@ -16,8 +16,9 @@ from femcrowd.plans.readers.svg_elements import NUMBER, length, numbers
 from femcrowd.plans.units import METRES
 
 _GROUPS = ("svg", "g", "a", "switch")
-_TAGS = "svg|g|group|layer|ebene|calque|capa|use|surface|figure|axes|patch|xmlid|" + "|".join(
-    svg_elements.SHAPES
+_TAGS = (
+    "svg|g|group|layer|ebene|calque|capa|use|surface|figure|axes|patch|xmlid|line2d|"
+    + "|".join(svg_elements.SHAPES)
 )
 _AUTOMATIC = re.compile(rf"({_TAGS})?[-_ \d]*", re.IGNORECASE)  # names that a program made up
 _SCALE = re.compile(
@@ -34,7 +35,8 @@ class _Context(NamedTuple):
 
     matrix: Floats
     style: dict[str, str]
-    names: tuple[str, ...] = ()
+    name: str = ""
+    layer: str = ""  # the innermost that has a name, or else the outermost group
     hidden: bool = False
     is_clipped: bool = False
 
@@ -49,7 +51,7 @@ def read_svg(source: Source) -> Drawing:
     unit = source.unit or _stated_unit(layers, page.paper)
     if source.unit is None and unit is not None:
         layers = page.draw(unit)
-    layers = [layer for layer in layers if not _SCALE.fullmatch(layer.name)]
+    layers = [layer for layer in layers if not _scale_of(layer)]
     if not any(layer.shapes for layer in layers):
         raise InputError("it holds no lines; trace the walls on a layer named walls")
     if unit is None:
@@ -58,7 +60,11 @@ def read_svg(source: Source) -> Drawing:
             f'as "scale 10 m", or give units, the metres in one of the {page.size[0]:.5g} units '
             "across its page"
         )
-    return Drawing(layers, unit, drafted=True)
+    return Drawing(layers, unit, drafted=True, traced=True)
+
+
+def _scale_of(layer: Layer) -> re.Match[str] | None:
+    return _SCALE.fullmatch(layer.name) or _SCALE.fullmatch(layer.kind)
 
 
 def _stated_unit(layers: list[Layer], paper: tuple[float, float]) -> float | None:
@@ -66,7 +72,7 @@ def _stated_unit(layers: list[Layer], paper: tuple[float, float]) -> float | Non
     unit_on_paper, page_width = paper
     units = []
     for layer in layers:
-        if stated := _SCALE.fullmatch(layer.name):
+        if stated := _scale_of(layer):
             if stated[1]:
                 units.append(float(stated[1]) * unit_on_paper)
             elif layer.shapes:
@@ -113,7 +119,7 @@ class _Page:
 
     def draw(self, unit: float | None) -> list[Layer]:
         """The layers. Shapes that have no name are gathered by their colour."""
-        self._layers: dict[tuple[tuple[str, ...], bool], Layer] = {}
+        self._layers: dict[tuple[str, str, bool], Layer] = {}
         self._sagitta, self._points = curves.SAGITTA / unit if unit else np.inf, 0
         with np.errstate(all="ignore"):
             self._visit(self._root, _Context(self._flip, {"fill": "#000000", "stroke": "none"}))
@@ -153,7 +159,8 @@ class _Page:
         inner = _Context(
             outer.matrix,
             outer.style | {k: style[k] for k in _INHERITED if style.get(k, "inherit") != "inherit"},
-            (*outer.names, name) if name else outer.names,
+            name or outer.name,
+            name if name and element.get("inkscape:groupmode") == "layer" else outer.layer or name,
             outer.hidden or style.get("display") == "none",
             outer.is_clipped or style.get("clip-path", "none") != "none",
         )
@@ -211,14 +218,14 @@ class _Page:
     def _layer(self, context: _Context) -> Layer:
         style = context.style
         colour = style["fill" if style["stroke"] == "none" else "stroke"].lower()
-        names = context.names[-2:] or (" ".join(colour.split()) or "none",)
+        name = context.name or " ".join(colour.split()) or "none"
+        kind = "" if context.layer == name else context.layer
         hidden = context.hidden or style.get("visibility") in ("hidden", "collapse")
-        if (names, hidden) not in self._layers:
-            kind = names[0] if len(names) > 1 else ""
-            self._layers[names, hidden] = Layer(
-                names[-1], kind=kind, hidden=hidden, anonymous=not context.names
+        if (name, kind, hidden) not in self._layers:
+            self._layers[name, kind, hidden] = Layer(
+                name, kind=kind, hidden=hidden, anonymous=not context.name, is_part=bool(kind)
             )
-        return self._layers[names, hidden]
+        return self._layers[name, kind, hidden]
 
 
 def _declared(text: str) -> dict[str, str]:
@@ -229,8 +236,6 @@ def _declared(text: str) -> dict[str, str]:
 def _name_of(element: Element) -> str:
     """Its label, or an id that somebody chose. Illustrator writes a space there as _x20_."""
     name = element.get("inkscape:label") or element.get("data-name")
-    if not name and element.get("inkscape:groupmode") != "layer" and element.tag != "g":
-        return ""
     name = name or re.sub(r"_\d+_$", "", element.get("id", ""))
     name = " ".join(re.sub(r"_x([2-7][\dA-F])_", lambda code: chr(int(code[1], 16)), name).split())
     return "" if _AUTOMATIC.fullmatch(name) else name
