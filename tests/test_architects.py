@@ -169,3 +169,26 @@ def test_names_of_layers(expected, names):
     assert {name: meaning(name) for name in names.split(",")} == dict.fromkeys(
         names.split(","), expected
     )
+
+
+def test_a_room_in_an_unnamed_hall_is_not_taken_for_the_building(tmp_path):
+    drawing = Drawing(tmp_path).ring("Hall", box(0, 0, 20, 10)).ring("walls", box(2, 2, 6, 6))
+    with pytest.raises(fc.InputError, match=r"enclose 16 m².*200 m².*--layer floor=Hall"):
+        read(drawing.save())
+
+
+@pytest.mark.parametrize(
+    ("margin", "area", "names"), [(0.3, 200, ["exit"]), (5, 600 - 17.76, ["exit", "door"])]
+)
+def test_two_faces_are_solid_within_a_given_outline(tmp_path, margin, area, names):
+    drawing = two_faces(Drawing(tmp_path), "walls")
+    drawing.ring("floor", box(-margin, -margin, 20 + margin, 10 + margin))
+    plan, _ = read(drawing.lines("exit", [(20 + margin, 4), (20 + margin, 6)]).save())
+    assert (plan.floor.area, list(plan.lines)) == (pytest.approx(area, abs=0.01), names)
+    assert plan.exits == ["exit"]
+
+
+def test_arrows_on_a_layer_named_like_exits_lead_nowhere(tmp_path):
+    drawing = two_faces(Drawing(tmp_path)).lines("Notausgang", [(20, 4), (20, 6)])
+    plan, _ = read(drawing.lines("Notausgang", [(10, 5), (15, 5)]).save())
+    assert [plan.lines[name].length for name in plan.exits] == pytest.approx([2])

@@ -57,7 +57,7 @@ def open_doors(
     built_up = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(_polygons(outline))))
     shapely.prepare(built_up)
     for door, ends in frames.items():
-        door.line = shapely.LineString(ends)
+        door.line, door.is_outer = shapely.LineString(ends), False
         if (blind := np.isnan(depths[door])).any():
             sides = (THICKEST_WALL * blind + JOIN_DISTANCE).tolist()
             if (along := rim.along(ends, *sides)).length > door.line.length / 2:

@@ -8,20 +8,22 @@ import shapely
 
 from femcrowd.errors import InputError, collected_notes, note, retell
 from femcrowd.plans import linework
-from femcrowd.plans.architects.enclosure import enclose
-from femcrowd.plans.architects.masonry import footprints
+from femcrowd.plans.architects.enclosure import Enclosure, enclose
+from femcrowd.plans.architects.masonry import footprints, spacings
 from femcrowd.plans.architects.parts import sort_parts
 from femcrowd.plans.architects.survey import survey
 from femcrowd.plans.architects.swings import find_swings
 from femcrowd.plans.architects.vocabulary import meaning, meaning_of
 from femcrowd.plans.doors import THICKEST_WALL
 from femcrowd.plans.floors import Floor
+from femcrowd.plans.gaps import is_scaled_model
 from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, counted, first, sized
 from femcrowd.plans.readers.drawing import Layer, listed, merged, shapes_of, with_role
 from femcrowd.plans.roles import NAMED, tell_unread
 from femcrowd.plans.segments import Segments, left_of
 
 _MOST_POINTS = 500_000  # of walls
+_NARROWEST_LANE = 0.39  # m
 _MOST_GUESSED = 30  # shapes of an unknown layer that becomes a name among an architect's
 
 Attempt = tuple[Floor | InputError, list[str]]
@@ -39,7 +41,7 @@ def drafted_floor(layers: list[Layer]) -> Floor:
     )
     if with_role(layers, "floor"):
         is_plain = len(walls) <= len(with_role(layers, "walls"))
-        is_plain &= not has_swings and not with_role(layers, "windows")
+        is_plain &= not (has_swings or with_role(layers, "windows") or _are_faces(walls))
         return _by_outline(layers) if is_plain else _by_walls(built)
     walled = _attempt(_by_walls, built) if has_swings else None
     if walled and isinstance(walled[0], Floor):
@@ -50,7 +52,7 @@ def drafted_floor(layers: list[Layer]) -> Floor:
         return _taken(outlined)
     walled = walled or _attempt(_by_walls, built)
     if isinstance(found := walled[0], Floor):
-        is_sure = bool(walls) or any(door.is_outer for door in found.doors)
+        is_sure = bool(walls) or any(door.is_outer or door.name for door in found.doors)
         is_sure &= not plain or found.outline.area > plain.outline.area / 2
     else:
         is_sure = bool(walls) and not plain
@@ -83,6 +85,8 @@ def _with_meanings(layers: list[Layer]) -> list[Layer]:
             role = meant
         # The doors of "A-DOOR" are numbered, and those of a plain "door" or "exit" keep its name.
         is_nameless = role in ("doors", "openings") and (layer.role != NAMED or is_fitting)
+        if role == "exits" and layer.role is None:  # it may hold signs and arrows too
+            role = "doors"
         copies.append(replace(layer, role=role, anonymous=layer.anonymous or is_nameless))
     return copies
 
@@ -162,6 +166,32 @@ def _has_two_faces(floor: Floor) -> bool:
     return bool(rim.lengths[np.isfinite(gaps)].sum() > rim.lengths.sum() / 2)
 
 
+def _are_faces(walls: list[Layer]) -> bool:
+    """Whether most open lines of `walls` come in pairs that nobody could walk between."""
+    lines = [shape for shape in shapes_of(walls) if not shape.area]
+    if not lines or is_scaled_model(shapely.GeometryCollection(lines)):
+        return False
+    chains = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
+    gaps = spacings(list(chains[~shapely.is_closed(chains)]), THICKEST_WALL)[:, 0]
+    return bool(np.median(gaps) < _NARROWEST_LANE)
+
+
+def _doubt_outlines(layers: list[Layer], found: Enclosure) -> None:
+    """The walls may be those of a room in a hall that an unknown layer outlines."""
+    for layer in with_role(layers, None):
+        rings = [s if s.area else s.convex_hull for s in layer.shapes if s.area or s.is_closed]
+        wide = [ring for ring in rings if ring.area > 2 * found.floor.area]
+        if wide := [ring for ring in wide if ring.covers(found.floor)]:
+            doubt = (
+                f"the walls enclose {found.floor.area:.4g} m², but round them {layer} has "
+                f"{sized(wide, 'outline')}; say which is meant with --layer floor={layer.name} "
+                f"or --layer ignore={layer.name}"
+            )
+            if not found.doors:
+                raise InputError(doubt)
+            note(doubt, important=True)
+
+
 def _by_walls(layers: list[Layer]) -> Floor:
     floors = with_role(layers, "floor")
     if not floors and not with_role(layers, "walls"):
@@ -182,6 +212,8 @@ def _by_walls(layers: list[Layer]) -> Floor:
         raise InputError(
             f"{error}, or name more layers with --layer walls=NAME. {survey(layers)}"
         ) from None
+    if not floors:
+        _doubt_outlines(layers, found)
     floor = Floor(found.floor, [], walls=found.thin, doors=found.doors)
     for layer in with_role(layers, "holes"):
         solid, thin, _ = footprints(layer.shapes)
@@ -196,14 +228,21 @@ def _by_walls(layers: list[Layer]) -> Floor:
         rest = [shape for shape in layer.shapes if id(shape) not in placed]
         if layer.role in ("lines", "zones", NAMED):
             floor.layers.append(layer)
-        elif layer.role == "exits" and (rest := [s for s in rest if near.intersects(s)]):
-            floor.layers.append(replace(layer, shapes=rest))
+        elif layer.role == "exits":
+            if lost := [shape for shape in rest if not near.intersects(shape)]:
+                note(
+                    f"left out {counted(lost, 'exit')} of {layer} off the floor, {first(lost)}",
+                    important=True,
+                )
+            floor.layers.append(replace(layer, shapes=[s for s in rest if near.intersects(s)]))
         elif layer.role == "doors" and (rest := [s for s in rest if id(s) in strays]):
             floor.layers.append(replace(layer, shapes=rest, role=None))
         elif layer.role == "stairs" and (treads := _stairs(layer.shapes, near)):
             floor.layers.append(replace(layer, shapes=treads))
         elif layer.role is None:
             is_name = len(rest) <= _MOST_GUESSED and shapely.covers(near, rest).all()
+            # An architect's stray line along a wall must not pass for an exit.
+            is_name &= not parts.swings or all(shape.area or shape.is_closed for shape in rest)
             floor.layers.append(replace(layer, anonymous=layer.anonymous or not is_name))
     return floor
 

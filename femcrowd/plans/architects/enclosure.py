@@ -16,7 +16,7 @@ from femcrowd.plans.architects.doorways import FRAME, Gaps, placed_doors
 from femcrowd.plans.architects.masonry import GRID, SLACK, Masonry, polygons_of, united
 from femcrowd.plans.architects.openings import WIDEST_OPENING, Opening, find_openings, jambs_of
 from femcrowd.plans.architects.parts import Parts
-from femcrowd.plans.doors import Door
+from femcrowd.plans.doors import THICKEST_WALL, Door
 from femcrowd.plans.linework import Shapes, counted, first, sized
 from femcrowd.plans.segments import Segments, direction
 
@@ -67,9 +67,18 @@ def enclose(parts: Parts, outline: shapely.Geometry | None, is_binding: bool) ->
         )
     near = floor.buffer(_WIDEST_BESIDE_A_WALL / 2, quad_segs=1)
     shapely.prepare(near)
-    if shafts := [shaft for shaft in drawn.shafts if near.intersects(shaft)]:
-        note(f"made solid {sized(shafts, 'narrow space')}, with no way in", important=True)
+    shafts = [shaft for shaft in drawn.shafts if near.intersects(shaft)]
     doors = sorted(site.doors + loose, key=lambda door: np.round(door.shape.bounds, 1).tolist())
+    pieces = shapely.get_parts(floor)
+    is_used = walling.holds(pieces, walling.SMALLEST_ROOM)
+    entered = shapely.STRtree([door.shape for door in doors]).query(
+        pieces, "dwithin", THICKEST_WALL
+    )
+    is_used[entered[0]] = True
+    if is_used.any():
+        floor, shafts = shapely.MultiPolygon(list(pieces[is_used])), [*shafts, *pieces[~is_used]]
+    if shafts:
+        note(f"made solid {sized(shafts, 'narrow space')}, with no way in", important=True)
     return Enclosure(floor, [line for line in thin if line.length > 2 * SLACK], doors)
 
 

@@ -13,7 +13,7 @@ from femcrowd.plans.segments import Segments, curves_of, left_of
 
 GRID = 1e-4  # m; what coordinates are rounded to
 SLACK = 0.05  # m; lines that miss each other by less are meant to meet
-_SMALLEST_ROOM = 1.5  # m across; a smaller space with no way in is a shaft or a pier
+SMALLEST_ROOM = 1.5  # m across; a smaller space with no way in is a shaft or a pier
 _SLENDER = 80  # perimeter² / area; a strip 18 times as long as it is wide
 _PARALLEL = 0.94
 
@@ -35,16 +35,16 @@ def masonry(shapes: Shapes, standing: Sequence[shapely.Geometry] = ()) -> Masonr
     hatches = [shape for shape in shapes if shape.area]
     span = shapely.GeometryCollection(shapes).convex_hull.area
     # A fill over most of the plan is a room that was drawn with a colour.
-    hatches = [h for h in hatches if h.area < span / 2 or not _holds(h, _SMALLEST_ROOM)]
+    hatches = [h for h in hatches if h.area < span / 2 or not holds(h, SMALLEST_ROOM)]
     drawn = noded(curves_of(shapes))
     joints = _joints(drawn)
     faces = shapely.get_parts(shapely.polygonize(noded([*drawn, *joints, *_caps(drawn)])))
-    is_wall = ~_holds(faces, THICKEST_WALL)
+    is_wall = ~holds(faces, THICKEST_WALL)
     is_used = np.zeros(len(faces), bool)
     is_used[shapely.STRtree(faces).query(np.array(standing, object), "within")[1]] = True
     areas, lengths = shapely.area(faces), shapely.length(faces)
-    is_strip = (lengths**2 > _SLENDER * areas) & (2 * areas < _SMALLEST_ROOM * lengths)
-    is_shaft = ~is_wall & ~is_used & (is_strip | ~_holds(faces, _SMALLEST_ROOM))
+    is_strip = (lengths**2 > _SLENDER * areas) & (2 * areas < SMALLEST_ROOM * lengths)
+    is_shaft = ~is_wall & ~is_used & (is_strip | ~holds(faces, SMALLEST_ROOM))
     solid = united([*faces[is_wall | is_shaft], *hatches])
     shafts = faces[is_shaft]
     hatched = shapely.STRtree(hatches).query(shapely.point_on_surface(shafts), "within")[0]
@@ -121,7 +121,7 @@ def _to_parallel(
     return np.where(is_parallel, distances, np.inf), hits
 
 
-def _holds(areas: np.ndarray, width: float) -> Mask:
+def holds(areas: np.ndarray, width: float) -> Mask:
     """Whether a disc of that `width` fits."""
     large = np.where(shapely.area(areas) > np.pi / 4 * width**2, areas, shapely.Polygon())
     return ~shapely.is_empty(shapely.buffer(large, -width / 2, quad_segs=2))
@@ -154,7 +154,7 @@ def _caps(lines: np.ndarray) -> np.ndarray:
     points, outward, _ = free_ends(segments)
     if not len(points):
         return np.empty(0, object)
-    usual = np.median(spacings(list(lines), _SMALLEST_ROOM)[:, 0])
+    usual = np.median(spacings(list(lines), SMALLEST_ROOM)[:, 0])
     reach = max(THICKEST_WALL, 1.25 * usual) if usual < 1 else THICKEST_WALL
     starts = points - SLACK / 5 * outward
     found = [_to_parallel(segments, starts, outward, side, reach) for side in (1, -1)]

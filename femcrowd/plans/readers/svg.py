@@ -114,6 +114,7 @@ class _Page:
         fits = [own / size for own, size in zip((width, height), self.size, strict=True) if size]
         is_physical = root.get("width", "").endswith(("mm", "cm", "in"))
         self.paper = _PIXEL * (min(fits, default=1) or 1), _PIXEL * width * is_physical
+        self._chords: dict[tuple[Element, float], list[Floats]] = {}
         self._counts: dict[Element, tuple[int, int] | None] = {}
         curves.require_within(self._count(root, 0)[0], curves.MOST_SHAPES, "elements")
 
@@ -199,8 +200,10 @@ class _Page:
         if element.tag not in svg_elements.SHAPES:
             return []
         sagitta = self._sagitta / np.linalg.norm(matrix[:2, :2], 2)
-        lines = [line for line in svg_elements.polylines_of(element, sagitta) if len(line) > 1]
-        lines = [line @ matrix[:2, :2].T + matrix[:2, 2] for line in lines]
+        key = element, 2.0 ** np.floor(np.log2(sagitta))  # clones share their chords
+        if key not in self._chords:
+            self._chords[key] = [line for line in svg_elements.polylines_of(*key) if len(line) > 1]
+        lines = [line @ matrix[:2, :2].T + matrix[:2, 2] for line in self._chords[key]]
         if not all((abs(line) < 1e15).all() for line in lines):
             raise ValueError("a coordinate is not a finite number")
         return lines
