@@ -194,6 +194,7 @@ def test_wrld_floors_are_joined_at_their_wells(saved):
     assert building.levels["G"].plan.lines["stair foot"].centroid.y == pytest.approx(7.8, abs=0.01)
     assert building.levels["G"].plan.exits == ["exit"]
     assert "each is a guess" in notes
+    assert re.search(r"made solid (4|3\.9\d) m² of floor_opening", notes)
     with pytest.raises(fc.InputError, match="must be in the folder of the index"):
         read_building(wrld(saved, "../up.geojson"))
 

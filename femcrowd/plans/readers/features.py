@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from femcrowd.arrays import Floats
 from femcrowd.errors import InputError, located, note
 from femcrowd.plans.readers.drawing import Layer
 from femcrowd.plans.readers.site import as_name
@@ -17,6 +18,7 @@ MOST_FEATURES, MOST_LEVELS, DEEPEST_NESTING = 200_000, 200, 10
 DEGREES = "OGC:CRS84"
 _NAME_KEYS = ("name", "label", "title", "ref")
 _KIND_KEYS = ("role", "kind", "type", "layer", "indoor")
+_METRES_PER_DEGREE = 111_200
 _TYPES = ("Point", "LineString", "Polygon")
 
 
@@ -77,6 +79,20 @@ def number_in(text: str) -> float | None:
     """The number that `text` is, with a decimal point or comma."""
     is_number = re.fullmatch(r"[+-]?\d{1,6}([.,]\d{1,20})?", text)
     return float(text.replace(",", ".")) if is_number else None
+
+
+def rough_scale(features: list[Feature], unit: float | None) -> Floats:
+    """The metres in a step of x and of y, to a percent, before the map is projected."""
+    points = shapely.get_coordinates([shape for feature in features for shape in feature.shapes])
+    may_be_degrees = unit is None or (unit == 1 and np.ptp(points, axis=0).max() < 0.5)
+    if may_be_degrees and (abs(points[0]) <= (360, 89)).all():
+        return _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[0, 1])), 1])
+    return np.full(2, unit or 1.0)
+
+
+def scaled(shapes: Any, scale: Floats) -> Any:
+    """`shapes`, stretched along x and y."""
+    return shapely.transform(shapes, lambda points: points * scale)
 
 
 def stated_crs(document: dict[str, Any]) -> Any:

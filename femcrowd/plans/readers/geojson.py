@@ -14,7 +14,7 @@ def read_geojson(document: Any, source: Source) -> Drawing:
     """The features of a map: as the indoor maps of WRLD or OpenStreetMap mean them, or by name."""
     features, crs = features_in(document), stated_crs(document)
     if wrld.is_floor(features):
-        return Site(wrld.layers_of(features, None), crs=crs)
+        return Site(wrld.layers_of(features, None, source.unit), crs=crs)
     if osm.is_indoor(features):
         return osm.site_of(features, crs, source.unit)
     layers: dict[tuple[str, str | None], Layer] = {}

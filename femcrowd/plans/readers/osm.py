@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import shapely
 
 from femcrowd.arrays import Floats
@@ -12,7 +11,7 @@ from femcrowd.errors import note
 from femcrowd.plans.doors import THICKEST_WALL
 from femcrowd.plans.linework import JOIN_DISTANCE, counted, is_area
 from femcrowd.plans.readers.drawing import Layer, listed, shapes_of, with_role
-from femcrowd.plans.readers.features import Feature, number_in
+from femcrowd.plans.readers.features import Feature, number_in, rough_scale, scaled
 from femcrowd.plans.readers.site import Site, as_name, close_seams, mend_polygons
 from femcrowd.plans.stairways import STOREY_HEIGHT, Stairway, Steps, stacked_wells, stair_layer
 
@@ -31,7 +30,6 @@ _MAP_KEYS = {
     *("@id", "osm_id", "amenity", "barrier", "building", "building:part", "highway", "indoor"),
     *("landuse", "leisure", "natural", "public_transport", "railway", "route", "shop"),
 }
-_METRES_PER_DEGREE = 111_200
 
 
 def is_indoor(features: list[Feature]) -> bool:
@@ -41,7 +39,7 @@ def is_indoor(features: list[Feature]) -> bool:
 
 def site_of(features: list[Feature], crs: Any, unit: float | None) -> Site:
     """The rooms, doors and stairs among `features`. Streets and the like are ignored."""
-    scale = _scale(features, unit)
+    scale = rough_scale(features, unit)
     layers = [_layer(feature) for feature in features]
     mend_polygons(layers)
     _outline_bare_levels(features, layers)
@@ -76,20 +74,6 @@ def site_of(features: list[Feature], crs: Any, unit: float | None) -> Site:
     ]
     stairways += stacked_wells(wells, levels)
     return Site([k for k in placed if k.shapes], crs=crs, elevations=heights, stairways=stairways)
-
-
-def _scale(features: list[Feature], unit: float | None) -> Floats:
-    """The metres in a step of x and of y, to a percent, before the map is projected."""
-    points = shapely.get_coordinates([shape for feature in features for shape in feature.shapes])
-    may_be_degrees = unit is None or (unit == 1 and np.ptp(points, axis=0).max() < 0.5)
-    if may_be_degrees and (abs(points[0]) <= (360, 89)).all():
-        return _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[0, 1])), 1])
-    return np.full(2, unit or 1.0)
-
-
-def _scaled(shapes: Any, scale: Floats) -> Any:
-    """`shapes`, stretched along x and y."""
-    return shapely.transform(shapes, lambda points: points * scale)
 
 
 def _layer(feature: Feature) -> Layer:
@@ -163,11 +147,11 @@ def _given_a_level(
     adrift: list[Layer], floors: dict[str, Any], heights: dict[str, float], scale: Floats
 ) -> list[Layer]:
     """Doors and lines with no level go to the floor that they touch, nearest to the ground."""
-    near = {level: _scaled(floors[level], scale) for level in floors}
+    near = {level: scaled(floors[level], scale) for level in floors}
     shapely.prepare(list(near.values()))
     lost = []
     for layer in adrift:
-        shapes = _scaled(layer.shapes, scale)
+        shapes = scaled(layer.shapes, scale)
         touched = [n for n in near if shapely.dwithin(near[n], shapes, THICKEST_WALL).any()]
         if len(floors) == 1 or (touched and not shapely.area(shapes).any()):
             layer.level = min(touched or floors, key=lambda level: abs(heights.get(level, 0)))
@@ -176,7 +160,7 @@ def _given_a_level(
             layer.role = "ignore"
             lost.append(layer)
     if lost:
-        area = _scaled(shapely.union_all(shapes_of(lost)), scale).area
+        area = scaled(shapely.union_all(shapes_of(lost)), scale).area
         size = f", of {area:,.0f} m² in all" * bool(area)
         note(
             f"left out {counted(lost, 'feature')} with no level{size}: "
@@ -196,7 +180,7 @@ def _tell_ignored(layers: list[Layer], scale: Floats) -> None:
         f"{area:,.0f} m² of {kind!r}"
         for kind in ("platform", "pedestrian", "footway")
         if (
-            area := _scaled(
+            area := scaled(
                 shapely.union_all(shapes_of(k for k in ignored if k.kind == kind)), scale
             ).area
         )
@@ -253,8 +237,8 @@ def _stairway(
     if re.match(r"up|down|[+-]?\d", incline):
         rises = not incline.startswith(("down", "-"))
     else:
-        ends = _scaled(shapely.get_point(path, [0, -1]), scale)
-        gaps = [shapely.distance(_scaled(floors[level], scale), ends) for level in levels]
+        ends = scaled(shapely.get_point(path, [0, -1]), scale)
+        gaps = [shapely.distance(scaled(floors[level], scale), ends) for level in levels]
         upwards, downwards = gaps[0][0] + gaps[1][1], gaps[0][1] + gaps[1][0]
         rises = upwards <= downwards + 0.05
         if abs(upwards - downwards) < 0.05:

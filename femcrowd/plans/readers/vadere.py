@@ -42,7 +42,11 @@ def read_vadere(topography: dict[str, Any], source: Source) -> Site:
             border = checks.non_negative(
                 attributes.get("boundingBoxWidth", 0.5), "boundingBoxWidth"
             )
-            bounds = bounds.buffer(-min(border, _FARTHEST), join_style="mitre")
+            whole, bounds = bounds, bounds.buffer(-min(border, _FARTHEST), join_style="mitre")
+            if border:
+                note(
+                    f"left out the border of {border:g} m, with {whole.area - bounds.area:,.4g} m²"
+                )
     layers, crowds = [Layer("bounds", [bounds], anonymous=True, role="floor")], []
     for key, (kind, role) in _LISTS.items():
         entries = topography.get(key) or []

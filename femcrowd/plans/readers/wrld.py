@@ -3,13 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
+import shapely
+
 from femcrowd import checks, files
 from femcrowd.errors import InputError, located
-from femcrowd.plans.readers.drawing import Layer, Source
+from femcrowd.plans.readers.drawing import Layer, Source, shapes_of
 from femcrowd.plans.readers.features import (
     MOST_LEVELS,
     Feature,
     features_in,
+    rough_scale,
+    scaled,
     stated_crs,
 )
 from femcrowd.plans.readers.site import Site, as_name, mend_polygons, numbered, parse_json
@@ -32,7 +36,7 @@ def is_floor(features: list[Feature]) -> bool:
     return any(feature["type"] == "building_outline" for feature in features)
 
 
-def layers_of(features: list[Feature], level: str | None) -> list[Layer]:
+def layers_of(features: list[Feature], level: str | None, unit: float | None) -> list[Layer]:
     """One layer for each feature."""
     layers = []
     for feature in features:
@@ -41,6 +45,11 @@ def layers_of(features: list[Feature], level: str | None) -> list[Layer]:
         is_bare = role in ("floor", "doors") and not feature.name
         layers.append(replace(own, role=role, level=level, anonymous=own.anonymous or is_bare))
     mend_polygons(layers)
+    for kind in ("floor_opening", "inaccessible_space"):
+        if own_kind := [layer for layer in layers if layer.kind.lower() == kind]:
+            area = scaled(shapely.union_all(shapes_of(own_kind)), rough_scale(features, unit)).area
+            for layer in own_kind:
+                layer.remarks = [f"made solid {area:.3g} m² of {kind}; the role zones keeps it"]
     return [layer for layer in layers if layer.shapes]
 
 
@@ -65,7 +74,7 @@ def read_index(document: dict[str, Any], source: Source) -> Site:
             if not path.resolve().is_relative_to(source.path.parent.resolve()):
                 raise InputError("a floor's file must be in the folder of the index; move it there")
             left -= len(data := files.read_bytes(path, left))
-            layers += layers_of(features_in(floor := parse_json(data)), level)
+            layers += layers_of(features_in(floor := parse_json(data)), level, source.unit)
             systems.append(stated_crs(floor))
     wells = [layer for layer in layers if layer.kind.lower() in ("stairs", "escalator")]
     # The ground floor is the one that the map opens on.
