@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,6 +25,7 @@ _MOST_NAMES = 40  # that are written out
 _MOST_DRAWN_EDGES = 300_000
 _MOST_ROWS = 6  # of panels
 _TREADS = 12
+_SHIFTS = (0, -24, 6, -30, 12, -36, 18, 24)  # points that a name may move up
 
 
 def save_plan_picture(mesh: Mesh, path: Path) -> None:
@@ -149,8 +151,10 @@ def _stroke(axes: Axes, edges: Floats, colour: Any, width: float, height: int) -
 
 
 def _write_labels(axes: Axes, labels: list[tuple[str, Floats, Any]]) -> None:
-    """Each name by its place, moved up until it is clear of the others."""
+    """Each name by its place, where it is clear of the others. The key has those that are not."""
     axes.apply_aspect()
+    dpi = axes.figure.dpi
+    renderer = RendererAgg(1, 1, dpi)
     taken: list[Any] = []
     for name, place, colour in labels:
         text = axes.annotate(
@@ -164,6 +168,11 @@ def _write_labels(axes: Axes, labels: list[tuple[str, Floats, Any]]) -> None:
             parse_math=False,
             zorder=7,
         )
-        while any(text.get_window_extent().overlaps(box) for box in taken):
-            text.xyann = (0, text.xyann[1] + 6)
-        taken.append(text.get_window_extent().padded(4))
+        box = text.get_window_extent(renderer)
+        for shift in _SHIFTS:
+            if not (moved := box.translated(0, shift * dpi / 72)).count_overlaps(taken):
+                text.xyann = (0, 9 + shift)
+                taken.append(moved.padded(4))
+                break
+        else:
+            text.remove()
