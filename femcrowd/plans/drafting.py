@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from femcrowd import checks
 from femcrowd.errors import InputError, collected_notes, note, retell
 from femcrowd.plans import linework
 from femcrowd.plans.architects.enclosure import Enclosure, enclose
@@ -19,8 +20,9 @@ from femcrowd.plans.floors import Floor
 from femcrowd.plans.gaps import is_scaled_model
 from femcrowd.plans.linework import JOIN_DISTANCE, Shapes, counted, first, sized
 from femcrowd.plans.readers.drawing import Layer, listed, merged, shapes_of, with_role
-from femcrowd.plans.roles import NAMED, tell_unread
+from femcrowd.plans.roles import NAMED, SOLID, tell_unread
 from femcrowd.plans.segments import Segments, left_of
+from femcrowd.plans.units import WIDEST_SITE
 
 _MOST_POINTS = 500_000  # of walls
 _NARROWEST_LANE = 0.39  # m
@@ -198,12 +200,7 @@ def _by_walls(layers: list[Layer]) -> Floor:
         layers = _the_one(layers, "walls")
     layers = merged(layers)
     tell_unread([layer for layer in layers if layer.role not in ("annotation", "furniture")])
-    if (
-        count := shapely.get_num_coordinates(shapes_of(with_role(layers, "walls"))).sum()
-    ) > _MOST_POINTS:
-        raise InputError(
-            f"the walls have {count:,} points, and the limit is {_MOST_POINTS:,}; export one storey"
-        )
+    _require_one_storey(layers)
     _tell_roles(layers)
     parts = sort_parts(layers)
     try:
@@ -245,6 +242,26 @@ def _by_walls(layers: list[Layer]) -> Floor:
             is_name &= not parts.swings or all(shape.area or shape.is_closed for shape in rest)
             floor.layers.append(replace(layer, anonymous=layer.anonymous or not is_name))
     return floor
+
+
+def _require_one_storey(layers: list[Layer]) -> None:
+    if (
+        count := shapely.get_num_coordinates(shapes_of(with_role(layers, "walls"))).sum()
+    ) > _MOST_POINTS:
+        raise InputError(
+            f"the walls have {count:,} points, and the limit is {_MOST_POINTS:,}; export one storey"
+        )
+    built = [layer for layer in with_role(layers, *SOLID, "windows") if layer.shapes]
+    if not (walls := shapes_of(with_role(built, "walls") or with_role(layers, "floor"))):
+        return
+    middle = np.median(shapely.get_coordinates(walls), axis=0)
+    for layer in built:
+        points = shapely.get_coordinates(layer.shapes)
+        for point in points[abs(points - middle).max(axis=1) > WIDEST_SITE][:1]:
+            raise InputError(
+                f"{layer} reaches {checks.place(point)}, over {WIDEST_SITE // 1000} km from the "
+                "walls; remove what is there"
+            )
 
 
 def _stairs(lines: Shapes, floor: shapely.Geometry) -> Shapes:
