@@ -199,3 +199,29 @@ def ifc(schema="IFC4", degrees=0, with_spaces=True):
     treads = [(rim, (n - 1) / 6, n / 6) for n, rim in enumerate(dog_leg(), 1)]
     made("IfcStair", "main stair", treads)
     return model.to_string()
+
+
+def save(folder, text, name="map.geojson"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def wrld(saved, name="up.geojson"):
+    jambs = [(box(9.8, y, 10, y + 1), "wall") for y in (2, 5)]
+    saved(wrld_floor((box(9.8, 3, 10, 5), "door"), *jambs), "down.geojson")
+    saved(wrld_floor((box(5, 2, 7, 4), "floor_opening")), "up.geojson")
+    floors = [
+        {"name": "1", "z_order": 1, "filename": name},
+        {"name": "G", "z_order": 0, "filename": "down.geojson"},
+    ]
+    return saved(json.dumps({"levels": floors}), "main.json")
+
+
+SAMPLES = {
+    "a.geojson": lambda: geojson(MALL),
+    "a.osm": lambda: osm_xml(MALL),
+    "a.xml": jpscore,
+    "a.scenario": lambda: vadere(spawnNumber=9, startTime=0, endTime=5),
+    "up.geojson": wrld_floor,
+    "a.ifc": ifc,
+}

@@ -3,22 +3,22 @@
 import json
 import re
 import tomllib
+from functools import partial
 from itertools import pairwise
 
 import building_files as made
 import numpy as np
 import pytest
 import shapely
-from building_files import MALL, STEPS, geojson
+from building_files import MALL, SAMPLES, STEPS, geojson, wrld
 from floors import box, slow
 from hypothesis import given
 from hypothesis import strategies as st
 
 import femcrowd as fc
-from femcrowd.cli.main import main
+from femcrowd import read_building
 from femcrowd.errors import collected_notes
 from femcrowd.meshing.mesh import rooms_of
-from femcrowd.plans.assembly import read_building
 from femcrowd.plans.layout import lay_out
 from femcrowd.plans.sizing import Sizing
 from femcrowd.plans.treads import Tread, stairways_of
@@ -28,14 +28,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::femcrowd.FemcrowdWarning")
 
 
 @pytest.fixture
-def saved(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def save(text, name="map.geojson"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return save
+def saved(tmp_path):
+    return partial(made.save, tmp_path)
 
 
 def told(read, *arguments, **keys):
@@ -174,17 +168,6 @@ def test_corridors_that_meet_to_within_rounding_are_one_floor(saved):
     corridors = [(rim, {"indoor": "corridor"}) for rim in (box(0, 0, 20, 3), box(8, 3.008, 11, 9))]
     floor = fc.read_plan(saved(geojson(corridors, 30))).floor
     assert (floor.geom_type, floor.area) == ("Polygon", pytest.approx(78, abs=0.15))
-
-
-def wrld(saved, name="up.geojson"):
-    jambs = [(box(9.8, y, 10, y + 1), "wall") for y in (2, 5)]
-    saved(made.wrld_floor((box(9.8, 3, 10, 5), "door"), *jambs), "down.geojson")
-    saved(made.wrld_floor((box(5, 2, 7, 4), "floor_opening")), "up.geojson")
-    floors = [
-        {"name": "1", "z_order": 1, "filename": name},
-        {"name": "G", "z_order": 0, "filename": "down.geojson"},
-    ]
-    return saved(json.dumps({"levels": floors}), "main.json")
 
 
 def test_wrld_floors_are_joined_at_their_wells(saved):
@@ -347,16 +330,6 @@ def mutated(text, random):
     return "".join(words)
 
 
-SAMPLES = {
-    "a.geojson": lambda: geojson(MALL),
-    "a.osm": lambda: made.osm_xml(MALL),
-    "a.xml": made.jpscore,
-    "a.scenario": lambda: made.vadere(spawnNumber=9, startTime=0, endTime=5),
-    "up.geojson": made.wrld_floor,
-    "a.ifc": made.ifc,
-}
-
-
 @pytest.mark.parametrize(
     ("name", "count"),
     [
@@ -382,44 +355,6 @@ def test_mutated_files_end_in_a_plan_or_a_clear_error(saved, name, count):
         except fc.InputError as error:
             outcomes.append(str(error))
     assert count < 20 or 0 < outcomes.count("") < count
-
-
-def test_new_carries_over_vaderes_source_and_overwrites_nothing(saved, capsys):
-    timing = {"updateFrequency": 2.0}
-    spawner = {"eventElementCount": 3, "constraintsTimeEnd": 10.0, "distribution": timing}
-    saved(made.vadere(spawner=spawner), "hall.scenario")
-    assert main(["new", "hall.scenario", "--size", "2", "--out", "runs/a.toml"]) == 0
-    problem = fc.read_scenario("runs/a.toml").problem
-    assert problem.mesh.area == pytest.approx(12 * 6 - 3)
-    (group,) = problem.groups
-    assert (list(group.route), group.inflow[0].rate) == (["target-7"], [[0, 1.8], [10, 0]])
-    assert main(["new", "hall.scenario", "--out", "runs/a.toml"]) == 2
-    assert "is not overwritten" in capsys.readouterr().err
-
-
-def test_new_without_an_exit_says_how_to_give_one(saved, capsys):
-    name = saved("POLYGON ((0 0, 9000 0, 9000 4000, 0 4000, 0 0))", "o'd näme.wkt").name
-    assert main(["new", name, "--units", "mm", "--size", "2", "--out", "a.toml"]) == 0
-    assert "no exit was found" in capsys.readouterr().err
-    mesh = fc.read_scenario("a.toml").problem.mesh
-    assert (mesh.area, mesh.describe()["lines"]) == (
-        pytest.approx(36),
-        pytest.approx({"made-up exit": 2}),
-    )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["a.geojson", "a.xml", "a.ifc", "a.scenario", "main.json"])
-def test_new_and_run_empty_each_kind_of_building(saved, name):
-    if name == "a.ifc":
-        pytest.importorskip("ifcopenshell")
-    wrld(saved) if name == "main.json" else saved(SAMPLES[name](), name)
-    assert main(["new", name, "--size", "0.6", "--out", "a.toml"]) == 0
-    scenario = fc.read_scenario("a.toml")
-    assert rooms_of(scenario.problem.mesh).max() == 0
-    summary = scenario.run().summary
-    assert summary["stop_reason"] == "everyone left"
-    assert summary["people"]["left"] > 5
 
 
 @pytest.mark.slow
