@@ -74,8 +74,9 @@ class Gates:
         key = np.isfinite(seeds).tobytes()
         if number in self._queues and self._queues[number][0] == key:
             return
-        two_way = not all(line.gate.one_way for line in self._lines)
-        distance = least_times(mesh, seeds, np.ones(len(grid.areas))) if two_way else 0 * seeds
+        distance = np.zeros(len(seeds))
+        if not all(line.gate.one_way for line in self._lines):
+            distance = least_times(mesh, seeds, np.ones(len(grid.areas)))
         distance = np.nan_to_num(distance, posinf=0.0)[mesh.triangles].sum(axis=1)
         ways_in = []
         for line, banks, corners in zip(self._lines, self._banks, self._corners, strict=True):
