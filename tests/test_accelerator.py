@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from buildings import gallery
 from floors import UNIT_LAW, lattice
 
 import femcrowd as fc
@@ -51,6 +52,18 @@ PROBLEMS = {
             fc.Group("late", ["east"], start=[fc.Start(density=0.1, delay=3)]),
         ],
         two_way=0.7,
+    ),
+    "a stair, a gate and a closure": lambda: fc.Problem(
+        gallery(),
+        fc.Weidmann(),
+        [
+            fc.Group(
+                "down", ["door"], start=[fc.Start(zone, density=1) for zone in gallery().zones]
+            ),
+            fc.Group("up", ["end"], start=[fc.Start("ground", density=0.2)], speed_factor=1.2),
+        ],
+        gates=[fc.Gate("foot", capacity=0.9, open=[[1, 7]])],
+        closures=[fc.Closure("ground", [[2, 3]], speed_factor=0.5), fc.Closure("east", [[5, 6]])],
     ),
     "terms": lambda: fc.Problem(
         hall(),

@@ -165,6 +165,18 @@ def test_people_walk_out_of_a_zone_that_closes_and_wait_until_it_opens(scheme):
     assert frames[-1].people["left"] > 59.9
 
 
+@pytest.mark.parametrize("route", [[["smoke", "right"]], [["smoke", "right"], "east"]], ids=len)
+def test_a_closed_zone_is_no_goal(route):
+    group = fc.Group("crowd", route, start=[fc.Start("low", people=10)])
+    result = run([group], 30, closures=[fc.Closure("smoke")])
+    assert passed(result, "across") == pytest.approx(10, abs=0.01)
+
+
+def test_people_wait_outside_their_only_goal_while_it_is_closed():
+    result = run([crowd("low", 10, "smoke")], 30, closures=[fc.Closure("smoke", [[0, 10]])])
+    assert 10 < result.evacuation_time < 15
+
+
 def test_people_go_round_a_closed_corridor():
     result = run([crowd("low", 10)], 30, closures=[fc.Closure("smoke", [[1, math.inf]])])
     assert passed(result, "north") == pytest.approx(10, abs=0.01)

@@ -186,12 +186,12 @@ def test_nobody_goes_against_an_escalator(scheme):
     mesh = two_ways(("escalator", "stair"))
     down = fc.Group("down", ["door"], start=[fc.Start("corner", people=20)])
     up = fc.Group("up", ["end"], start=[fc.Start("ground", people=20)])
-    problem = fc.Problem(mesh, LAW, [down, up])
+    problem = fc.Problem(mesh, LAW, [down, up], stair_laws=[fc.StairLaw("near", speed=0.8)])
     *_, last = fc.simulate(problem, 60, 60, scheme=scheme)
     assert_sound(last, problem)
     assert last.people["left"] > 39.9
     assert last.group_crossings["down"]["near head"] == 0
-    assert last.group_crossings["up"]["near head"] > 2
+    assert last.group_crossings["up"]["near head"] == pytest.approx(10, abs=2)
 
 
 @functools.cache

@@ -34,7 +34,6 @@ from femcrowd.transport.kernels.tiles import (
     tiles_above,
     tiles_of,
 )
-from femcrowd.transport.terrain import DEMAND
 from femcrowd.transport.widths import Widths
 
 CELLS_FOR_A_THREAD = 10_000  # with fewer, waking a thread costs more than it saves
@@ -217,8 +216,8 @@ class AcceleratedDG0(Continuum):
             steered = [task.number for task in itertools.chain(*rounds) if task.busy is not None]
             remedies.hinder(steered, self._points, (state.density, total, self._pace), widths)
             for number in steered:
-                at = self._goals[number].outlets.cells.astype(np.int64)
-                self._at_outlets[number] *= hindrances.terrain.ratios(number, DEMAND, at, total[at])
+                there = total[self._goals[number].outlets.cells]
+                self._at_outlets[number] *= hindrances.at_outlets(number, slice(None), there)
         return whole
 
     def _follow_velocity(self, state: State, number: int, directions: Floats) -> None:

@@ -6,7 +6,7 @@ vᵢ is the velocity, and Fᵢ the numerical flux. An exit takes the demand.
 """
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,7 +27,6 @@ from femcrowd.transport.schemes import Scheme
 from femcrowd.transport.sites import sites_in_cells
 from femcrowd.transport.space import Space
 from femcrowd.transport.tables import speeds_at
-from femcrowd.transport.terrain import DEMAND, FLOW, Terrain
 from femcrowd.transport.widths import Widths
 
 Fields = Mapping[int, DirectionField]  # by the numbers of the goals that people walk to
@@ -141,10 +140,13 @@ class DiscontinuousGalerkin:
             crowd = floor.crowd(own, density.ravel(), self.sites.pace)
             mix_velocities(floor.law, floor.mixture, crowd, *vectors)
         self.widths.hinder(fields, points, (traces, total, self.side_pace), widths)
-        if floor.hindrances:
-            self._follow_terrain(
-                floor.hindrances.terrain, fields, (total, density), outlet_widths, velocity
-            )
+        if hindrances := floor.hindrances:
+            for number in fields:
+                own_outlets = self.outlets[number]
+                there = total[own_outlets.points]
+                outlet_widths[number] *= hindrances.at_outlets(number, own_outlets.owners, there)
+                streams = np.flatnonzero(floor.goal_numbers == number)
+                hindrances.terrain.scale_velocity(number, streams, density, velocity)
         return Motion(traces, total, widths, outlet_widths, velocity, held)
 
     def fluxes(self, motion: Motion, time: float) -> Fluxes:
@@ -204,24 +206,6 @@ class DiscontinuousGalerkin:
             functools.cache(lambda: self.fields.at_vertices(u)),
             factor,
         )
-
-    def _follow_terrain(
-        self,
-        terrain: Terrain,
-        numbers: Iterable[int],
-        totals: tuple[Floats, Floats],
-        outlet_widths: list[Floats],
-        velocity: Floats,
-    ) -> None:
-        """For the `totals` on the cells' sides and inside them."""
-        inside = totals[1][terrain.cells]
-        cells = terrain.cells.repeat(inside.shape[1])
-        for number in numbers:
-            at = self.outlets[number]
-            outlet_widths[number] *= terrain.ratios(number, DEMAND, at.cells, totals[0][at.points])
-            ratios = terrain.ratios(number, FLOW, cells, inside.ravel()).reshape(inside.shape)
-            for stream in np.flatnonzero(self.floor.goal_numbers == number):
-                velocity[:, stream, terrain.cells] *= ratios
 
     def _limit(self, u: Floats, fields: Fields) -> tuple[Floats, Floats]:
         """Limit in place. Returns the jumps that there were, and the least trust in a direction."""

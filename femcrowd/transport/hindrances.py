@@ -14,11 +14,11 @@ from femcrowd.eikonal.marching import split_cost
 from femcrowd.meshing import topology
 from femcrowd.model.problem import Problem, gates_in
 from femcrowd.transport.costs import Costs
-from femcrowd.transport.gates import Gates
+from femcrowd.transport.gates import LONGEST_WAIT, Gates
 from femcrowd.transport.goals.goal import Goal
 from femcrowd.transport.grid import Grid
 from femcrowd.transport.tables import LawTable
-from femcrowd.transport.terrain import Terrain
+from femcrowd.transport.terrain import DEMAND, Terrain
 
 # Factors on the cost. They are finite, so that those inside walk out, and others wait at the rim.
 _CLOSED, _FORBIDDEN = 1e6, 1e9
@@ -31,12 +31,16 @@ class _Outlook(NamedTuple):
     Attributes:
         cost, factors: those on its cost, split as in `Eikonal`.
         barred, waiting: masks of the cells to keep out of, and of the vertices with no open way.
+        beyond: at each vertex, what is added to φ on a goal zone, where that is barred.
+        is_open: the outlets that do not lead into such a zone.
     """
 
     cost: Floats
     factors: Floats
     barred: Mask | None
     waiting: Mask | None
+    beyond: Floats
+    is_open: Mask
 
 
 class Hindrances:
@@ -103,6 +107,12 @@ class Hindrances:
         assert self.gates
         return self.gates.tolls(number, time, seen, cost, self._speed_factors[number])
 
+    def at_outlets(self, number: int, outlets: Indices | slice, density: Floats) -> Floats:
+        """The factors on the widths of a goal's `outlets`, where the crowd has that `density`."""
+        cells = self._goals[number].outlets.cells[outlets].astype(np.int64)
+        ratios = self.terrain.ratios(number, DEMAND, cells, density)
+        return ratios * self.outlooks[number].is_open[outlets]
+
     def _cells_of(self, zones: Iterable[str]) -> Mask:
         cells = np.zeros(len(self._grid.areas), bool)
         for zone in zones:
@@ -119,7 +129,13 @@ class Hindrances:
         barred = closed | avoided
         waiting = self._cut_off(goal, barred, shut, time) if closed.any() or len(shut) else None
         parts = split_cost(self._grid.triangles, slowness.ravel())
-        return _Outlook(*parts, barred if barred.any() else None, waiting)
+        grid, outlets = self._grid, goal.outlets
+        denied = barred & self._cells_of(n for n in goal.names if n in self._problem.mesh.zones)
+        beyond = np.zeros(len(grid.points))
+        beyond[grid.triangles[denied]] = LONGEST_WAIT
+        sides = grid.facet_cells[outlets.facets]
+        is_open = (outlets.facets < 0) | ~(denied[sides] & (sides >= 0)).any(axis=1)
+        return _Outlook(*parts, barred if barred.any() else None, waiting, beyond, is_open)
 
     def _cut_off(self, goal: Goal, barred: Mask, shut: Indices, time: float) -> Mask | None:
         """The vertices that `barred` cells and `shut` facets part from the goal."""

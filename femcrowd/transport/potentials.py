@@ -158,6 +158,8 @@ class Potentials:
         goal, beyond = self._goals[number], np.zeros(len(costs.blend))
         if number in self._queues:
             beyond = self._queues[number].waits(view, costs.cost)
+        if self._hindrances:
+            beyond += self._hindrances.outlooks[number].beyond
         for share, later in goal.onward:
             beyond += share * self.sweepers[later].potential[self._goals[later].domain.home]
         cost, origin = costs.cost, goal.domain.origin

@@ -46,8 +46,7 @@ class Terrain:
     """For goals whose people have the `speed_factors` β. `pace` is each cell's factor k.
 
     Attributes:
-        cells: those that ever have a diagram of their own.
-        steps: a mask of the facets at which that changes.
+        steps: a mask of the facets at which the diagram changes, now or at any time.
     """
 
     def __init__(
@@ -81,7 +80,7 @@ class Terrain:
             kinds[self._zones[closure.name]] += 0.5 + kinds.max()
         first, second = kinds[grid.facet_cells.T]
         is_inner = grid.facet_cells[:, 1] >= 0
-        self.cells: Indices = np.flatnonzero(kinds)
+        self._cells = np.flatnonzero(kinds)
         self.steps: Mask = is_inner & (first != second)
         self._facets = np.flatnonzero(is_inner & (first + second > 0))
         on_flights = self._down[grid.facet_cells] > 0
@@ -137,6 +136,15 @@ class Terrain:
         """Change a goal's `widths` at `points`, for the `total` density that they refer to."""
         sides = self._facets, self._grid.facet_cells
         _scale(self._grounds[number], *sides, self._pace, points, total, widths)
+
+    def scale_velocity(
+        self, number: int, streams: Indices, total: Floats, velocity: Floats
+    ) -> None:
+        """Change the `velocity` (2, streams, cells, q) of `streams`; `total` is (cells, q)."""
+        there = total[self._cells]
+        ratios = self.ratios(number, FLOW, self._cells.repeat(there.shape[1]), there.ravel())
+        for stream in streams:
+            velocity[:, stream, self._cells] *= ratios.reshape(there.shape)
 
     def ratios(self, number: int, table: int, cells: Indices, density: Floats) -> Floats:
         """A goal's `FLOW` or `DEMAND` over the law's, at each `density` in `cells`."""

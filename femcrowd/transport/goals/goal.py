@@ -62,7 +62,7 @@ class Goal:
     Attributes:
         group: the number of the only group that it serves, if that has terms of its own.
         speed_factor: the β of its people, where their way depends on it, as it does with terms.
-        avoid: the zones that its people never enter.
+        names, avoid: those of its places, and of the zones that its people never enter.
         onward: under the global outlook, the goals that follow, with their shares.
         walls: the domain's facets that turn people.
         passable: a mask of the floor's facets that people cross freely.
@@ -84,6 +84,7 @@ class Goal:
         nothing = np.empty(0, np.int64)
         self.domain, self.floor = floor, floor.grid
         self.group: int | None = None
+        self.names: tuple[str, ...] = ()
         self.avoid: tuple[str, ...] = ()
         self.speed_factor: float | None = None
         self.onward: list[tuple[float, int]] = []

@@ -16,7 +16,8 @@ def goals_of(problem: Problem, floor: Domain, aims: Sequence[Aim]) -> dict[Aim, 
     goals: dict[Aim, Goal] = {}
     for aim in dict.fromkeys(reversed(aims)):
         goal = _goal(problem, floor, aim)
-        goal.group, goal.speed_factor, goal.avoid = aim.group, aim.speed_factor, aim.avoid
+        goal.group, goal.speed_factor = aim.group, aim.speed_factor
+        goal.names, goal.avoid = aim.names, aim.avoid
         goal.onward = [(share, list(goals).index(later)) for share, later in aim.onward]
         goals[aim] = goal
     return goals
