@@ -17,6 +17,7 @@ import numpy as np
 from femcrowd.arrays import Floats, Indices, Mask, norm
 from femcrowd.compiled.jit import compiled, compiled_bare, helper, uint32
 from femcrowd.meshing.mesh import rises_of
+from femcrowd.model.newels import lane_factors
 from femcrowd.model.problem import Problem, flights_in
 from femcrowd.model.stairs import flows_on
 from femcrowd.transport.grid import FacetPoints, Grid
@@ -75,6 +76,8 @@ class Terrain:
         ]
 
         self._flights, self._rises = np.flatnonzero(self._down), rises_of(problem.mesh)
+        lanes = lane_factors(problem.mesh, flights_in(problem).values())
+        self._detours = lanes * (grid.areas / grid.plan_areas)[:, None]
         kinds = self._down.astype(float)
         for closure in self._closures:
             kinds[self._zones[closure.name]] += 0.5 + kinds.max()
@@ -110,7 +113,7 @@ class Terrain:
         arms = [np.roll(corners, turn, axis=1) - corners for turn in (1, 2)]
         bisectors = arms[0] / norm(arms[0])[..., None] + arms[1] / norm(arms[1])[..., None]
         diagrams = self._down[cells, None] + ((bisectors * self._rises[cells, None]).sum(2) > 0)
-        slowness = np.repeat((grid.areas / grid.plan_areas / self._factors)[:, None], 3, axis=1)
+        slowness = self._detours / self._factors[:, None]
         free_flows = ground.tables[FLOW, :, 1] * ground.scales
         slowness[cells] *= free_flows[0] / free_flows[diagrams]
         return slowness
@@ -123,13 +126,12 @@ class Terrain:
     def steer(self, number: int, directions: Floats, passable: Mask, widths: Floats) -> None:
         """Choose a goal's diagrams for its `directions` in all cells, and set the flights' ends.
 
-        A queue bends the directions there. So an end is crossed at right angles, as an exit is,
-        wherever the direction on the flight lies within 45° of that.
+        A queue bends the directions there, so an end is crossed at right angles, as an exit is.
         """
         _choose(self._flights, self._down, self._rises, directions, self._grounds[number].diagrams)
         ends, cells = self._ends
         across = (directions[cells] * self._grid.normals[ends]).sum(axis=1)
-        whole = np.clip(np.sqrt(2) * across, -self._grid.lengths[ends], self._grid.lengths[ends])
+        whole = np.copysign(self._grid.lengths[ends], across)
         widths[ends] = np.where(passable[ends] & (across * widths[ends] > 0), whole, widths[ends])
 
     def scale_widths(self, number: int, points: FacetPoints, total: Floats, widths: Floats) -> None:
