@@ -25,7 +25,7 @@ SECTIONS = {
         "building-files.md": "read_building",
         "steady.md#adaptive-meshes": "refine_mesh transfer_density",
     },
-    "Buildings": {"buildings.md": "Building Level Stair StairLaw Gate Closure"},
+    "Buildings": {"buildings.md": "Building Level Stair", "gates.md": "StairLaw Gate Closure"},
     "Speed laws": {
         "laws.md": "SpeedLaw Greenshields Hughes Weidmann PredtechenskiiMilinskii Juelich IMO "
         "CustomLaw",

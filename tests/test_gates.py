@@ -134,6 +134,16 @@ def test_a_gate_on_a_line_to_cross():
     assert result.count("middle") == pytest.approx(0.8 * np.maximum(result.times - 2, 0), rel=0.01)
 
 
+def test_people_dwell_at_a_place_that_they_can_get_to():
+    """The standing room at "low" must grow, though that at "right" is free."""
+    stage = fc.Reach(["low", "right"], dwell=100, density=1.5)
+    group = fc.Group("crowd", [stage, "west"], start=[fc.Start("left", people=70)])
+    *_, last = fc.simulate(
+        fc.Problem(hall(), LAW, [group], gates=[fc.Gate("across", open=[])]), 20, 20
+    )
+    assert next(iter(last.stages["crowd"].values())) == pytest.approx(70, abs=0.1)
+
+
 def test_a_flux_of_ones_own_keeps_to_a_gate():
     def rusanov(left, right, direction):
         carried = direction * (left.own * left.speed + right.own * right.speed) / 2

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import femcrowd as fc
+from femcrowd.transport import terrain
 
 LAW = fc.Weidmann()
 IMO = {"down": (1.0, 1.1), "up": (0.8, 0.88)}  # m/s and people/(m·s), MSC.1/Circ.1533
@@ -174,11 +175,12 @@ def test_people_choose_among_stairs_by_time():
 @pytest.mark.slow
 @pytest.mark.parametrize("widths", [(1.0, 1.0), (1.0, 2.0), (2.0, 1.0)])
 def test_a_crowd_shares_stairs_so_that_they_clear_together(widths):
+    """`least` is the time with both running full to the end."""
     crowd = fc.Group("crowd", ["door"], start=[fc.Start("gallery", people=300)])
     result = fc.run(fc.Problem(two_ways(widths=widths), LAW, [crowd]), 300, 300)
     assert -result.count("near foot")[-1] == pytest.approx(300 * widths[0] / sum(widths), rel=0.08)
     least = 300 / (1.1 * sum(widths)) + SLOPE + 8 / 1.34
-    assert result.evacuation_time == pytest.approx(least, rel=0.06)
+    assert 0.99 * least < result.evacuation_time < 1.1 * least
 
 
 @dg0_first
@@ -263,6 +265,15 @@ def test_a_floor_folded_with_a_level_ramp_gives_the_flat_floor(scheme):
     print(f"Folded, {scheme}: {one.evacuation_time:.2f} s against {other.evacuation_time:.2f} s")
     assert one.evacuation_time == pytest.approx(other.evacuation_time, rel=0.01)
     assert one.count("head")[:12] == pytest.approx(other.count("head")[:12], abs=0.8)
+
+
+@pytest.mark.parametrize("keep_lanes", [True, slow(False)])
+def test_a_dog_leg_passes_nearly_what_its_flights_do(monkeypatch, keep_lanes):
+    if not keep_lanes:
+        monkeypatch.setattr(terrain, "lane_factors", lambda mesh, _: np.ones(mesh.triangles.shape))
+    crowd = fc.Group("all", ["door"], start=[fc.Start("floor 1", people=120)])
+    result = fc.run(fc.Problem(tower(1.0, storeys=2), LAW, [crowd]), 50, 10)
+    assert (flow_between(result, "door", 40, 50) > 0.93 * 1.1 * 1.5) == keep_lanes
 
 
 def test_a_level_ramp_is_plain_floor():

@@ -5,8 +5,8 @@ pass a sixth less than its flights. So round the newel the cost, but not the spe
 
     (θ w/2 + b) / (θ r + b)
 
-at a distance r of up to the flights' width w from it. θ is the turn, and b the newel's length. Every
-lane then costs what the middle one does.
+at a distance r of up to the flights' width w from it. θ is the turn, and b the newel's length.
+Every lane then costs what the middle one does.
 """
 
 import itertools
@@ -55,7 +55,9 @@ def lane_factors(mesh: Mesh, flights: Iterable[Flights]) -> Floats:
             cells = np.flatnonzero(~is_flight & (abs(heights - top.height) < _SAME_HEIGHT))
             corners = shapely.points(mesh.points[mesh.triangles[cells]])
             lanes = shapely.distance(corners, shapely.LineString(newel)) / width
-            equal = (turn / 2 + length / width) / (turn * lanes.clip(_INNERMOST, 1) + length / width)
+            equal = (turn / 2 + length / width) / (
+                turn * lanes.clip(_INNERMOST, 1) + length / width
+            )
             factors[cells] *= 1 + (equal - 1) * np.interp(lanes, _FADING, [1, 0])
     return factors
 
@@ -65,7 +67,7 @@ def _ends(mesh: Mesh, is_flight: Mask) -> list[_End]:
     first, second = is_flight[facets.cells.T]
     rim = np.flatnonzero((first != second) & (facets.cells[:, 1] >= 0))
     edges = np.where(first[rim, None], facets.vertices[rim], facets.vertices[rim, ::-1])
-    on_flight = np.where(first[rim], *facets.cells[rim].T)
+    on_flight = facets.cells[rim, second[rim].astype(int)]
     ends = []
     for chain in topology.chains(edges):  # each has its flight on the left
         jambs, height = mesh.points[[chain[0, 0], chain[-1, 1]]], float(mesh.z[chain].mean())

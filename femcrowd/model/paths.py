@@ -59,7 +59,7 @@ def check_paths(
     Returns the cells in which each stream's people can begin.
     """
     begins = [[np.flatnonzero(density)] for density in start]
-    ways = functools.cache(lambda avoid, crossed: _Ways(mesh, gates, avoid, crossed))
+    ways = functools.cache(lambda avoid, crossed: Ways(mesh, gates, avoid, crossed))
     for stream, parts in zip(streams, begins, strict=True):
         group, aim = groups[stream.group], stream.aim
         for inflow in group.inflow if stream.is_first else ():
@@ -79,9 +79,7 @@ def check_paths(
 def note_sealed_levels(mesh: Mesh, goals: Sequence[str], gates: Sequence[GateLine]) -> None:
     """Tell of the levels from which no way leads to any of the `goals`."""
     if len(mesh.levels) > 1 and goals:
-        leads_out = _Ways(mesh, gates).leading_to(
-            np.concatenate([cells_at(mesh, n) for n in goals])
-        )
+        leads_out = Ways(mesh, gates).leading_to(np.concatenate([cells_at(mesh, n) for n in goals]))
         sealed = [name for name in mesh.levels if not leads_out[mesh.zones[name]].any()]
         if sealed:
             note(
@@ -90,7 +88,7 @@ def note_sealed_levels(mesh: Mesh, goals: Sequence[str], gates: Sequence[GateLin
             )
 
 
-class _Ways:
+class Ways:
     """The rooms into which one-way gates, zones to `avoid` and a `crossed` line part the floor."""
 
     def __init__(
@@ -131,7 +129,7 @@ class _Ways:
         return reached[self._room]
 
 
-def _arrivals(mesh: Mesh, group: Group, aim: Aim, cells: Indices, ways: _Ways) -> Indices:
+def _arrivals(mesh: Mesh, group: Group, aim: Aim, cells: Indices, ways: Ways) -> Indices:
     """Where those who begin in `cells` can be when they have met `aim`."""
     targets = beyond = np.concatenate([cells_at(mesh, name) for name in aim.names])
     goal = f"reach its goal {' or '.join(map(repr, aim.names))}"

@@ -14,7 +14,7 @@ from femcrowd.errors import InputError, located, note
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, slants_of
 from femcrowd.meshing.numbering import reordered
 from femcrowd.model.barriers import Closure, Gate, GateLine, gate_lines_of
-from femcrowd.model.groups import Exit, Group, goal_of, terms_of
+from femcrowd.model.groups import Exit, Group, goal_of
 from femcrowd.model.laws import SpeedLaw
 from femcrowd.model.openings import opening_factors
 from femcrowd.model.paths import check_names, check_paths, note_sealed_levels
@@ -208,21 +208,6 @@ def _checked_two_way(value: Any) -> float | Literal["hughes"] | None:
             'and at most 1, or "hughes"'
         )
     return float(value)
-
-
-def refuse_terms(problem: Problem, solver: str) -> None:
-    """For a `solver` that knows only the default terms, and not the mixture flux."""
-    if isinstance(problem.two_way, float) and len(streams_in(problem)) > 1:
-        raise InputError(
-            f"{solver} has no mixture flux, and cannot take two_way = {problem.two_way:g}; remove "
-            "that, or run the continuum model in time"
-        )
-    for group in problem.groups:
-        for name in terms_of(group):
-            raise InputError(
-                f"{solver} cannot take the {name} of group {group.name!r}; remove that term, or "
-                "run the continuum model in time"
-            )
 
 
 def streams_in(problem: Problem) -> list[Stream]:

@@ -5,7 +5,7 @@ import skfem
 
 from femcrowd.arrays import Floats
 from femcrowd.meshing.mesh import Mesh
-from femcrowd.meshing.scikit_fem import to_skfem
+from femcrowd.meshing.scikit_fem import skfem_in_plan
 from femcrowd.results.fields import fields_of, is_on_points
 from femcrowd.results.polynomials import polynomials_of
 from femcrowd.stepping.frame import Frame
@@ -13,7 +13,7 @@ from femcrowd.stepping.frame import Frame
 
 def function_of(mesh: Mesh, frame: Frame, field: str) -> tuple[skfem.CellBasis, Floats]:
     """A basis on `to_skfem(mesh)` of the field's own degree, and the field's dofs."""
-    plain, values = to_skfem(mesh), fields_of(frame)[field]
+    plain, values = skfem_in_plan(mesh), fields_of(frame)[field]
     if is_on_points(field):
         return skfem.Basis(plain, skfem.ElementTriP1()), values.copy()
     if (nodal := polynomials_of(frame).get(field)) is not None:

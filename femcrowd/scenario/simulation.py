@@ -1,7 +1,6 @@
 """Starts a run of a problem, by the model and scheme that the user names."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from femcrowd import checks
 from femcrowd.errors import InputError
@@ -10,15 +9,7 @@ from femcrowd.scenario.models import CONTINUUM, solver_of
 from femcrowd.stepping.frame import Frame
 from femcrowd.stepping.run import Run
 from femcrowd.stepping.solver import Model
-from femcrowd.stepping.state import State
 from femcrowd.transport.schemes import Scheme
-
-
-class _RunByLevel(Run):
-    """Its frames hold the figures of a building's levels and stairs."""
-
-    def _frame(self, before: State, state: State, stop_reason: str | None) -> Frame:
-        return replace(super()._frame(before, state, stop_reason), **self._watch.by_level(state))
 
 
 def simulate(
@@ -58,4 +49,4 @@ def start_run(
     threads = checks.whole_number(threads, "threads")
     solver = solver_of(problem, model, scheme)
     solver.use_threads(threads)
-    return _RunByLevel(problem, until, save_every, solver)
+    return Run(problem, until, save_every, solver)

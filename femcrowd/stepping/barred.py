@@ -6,7 +6,7 @@ import numpy as np
 
 from femcrowd.arrays import Mask
 from femcrowd.model.barriers import Closure, Gate, GateLine
-from femcrowd.model.paths import _Ways, cells_at
+from femcrowd.model.paths import Ways, cells_at
 from femcrowd.model.problem import Problem, gates_in
 from femcrowd.model.streams import Aim
 
@@ -50,6 +50,6 @@ def cut_off(problem: Problem, aim: Aim, time: float, for_good: bool) -> Mask:
         if gate in gates
         for way in (1, -1)
     ]
-    ways = _Ways(mesh, lines, [*aim.avoid, *(zone.name for zone in zones)])
+    ways = Ways(mesh, lines, [*aim.avoid, *(zone.name for zone in zones)])
     goals = [cells_at(mesh, name) for name in aim.names if name not in shut]
     return ~ways.leading_to(np.concatenate([np.empty(0, int), *goals]))

@@ -212,6 +212,7 @@ class Run:
             warnings=self._watch.cautions(state, peak, stop_reason == "time is up")
             if stop_reason
             else [],
+            **self._watch.by_level(state),
         )
 
     def _by_name(self, counts: Floats) -> dict[str, dict[str, float]]:

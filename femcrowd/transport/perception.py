@@ -32,7 +32,7 @@ class Smoother:
     """Solves ρ̃ − ℓ²Δρ̃ = ρ by linear elements. ρ̃ does not see through walls."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self._mesh = mesh
+        self.mesh = mesh
         self._solver = functools.lru_cache(_KEPT_LENGTHS)(self._factorised)
 
     def __call__(self, density: Floats, length: float) -> Floats:
@@ -47,7 +47,7 @@ class Smoother:
 
         from femcrowd.meshing.scikit_fem import linear_basis
 
-        basis = linear_basis(self._mesh)
+        basis = linear_basis(self.mesh)
         mass = unit_load.assemble(basis)
         matrix = (diags_array(mass) + length**2 * laplace.assemble(basis)).tocsc()
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A")

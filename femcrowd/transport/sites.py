@@ -79,7 +79,7 @@ class Sites:
 
     @functools.cached_property
     def _levels(self) -> NDArray[np.str_]:
-        names, parts = parts_of(self.smooth._mesh)
+        names, parts = parts_of(self.smooth.mesh)
         return np.array(names)[self.of_cells(parts[:, None].astype(float))[0].astype(int)]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from femcrowd.arrays import Floats, Indices
 from femcrowd.eikonal.marching import solve_eikonal
+from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import rooms_of
 from femcrowd.model.paths import cells_at
 from femcrowd.model.problem import Problem
@@ -38,8 +39,10 @@ class ReachGoal(Goal):
 class StandingRoom:
     """The place itself, grown round it with the number who stand, so its size is not the mesh's.
 
+    In each room it grows by itself, as people may be unable to get to another.
+
     Args:
-        distance, areas, rooms: of each cell; `rooms` numbers the connected pieces of floor.
+        distance, areas, rooms: of each cell; `rooms` numbers the pieces of floor.
         smallest: how many of the nearest cells make up the place.
         density: how closely people stand.
     """
@@ -47,31 +50,42 @@ class StandingRoom:
     def __init__(
         self, distance: Floats, areas: Floats, rooms: Indices, smallest: int, density: float
     ) -> None:
-        self._nearest = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
-        self._room = density * np.cumsum(areas[self._nearest])
-        self._rooms, self._smallest, self._density = rooms, smallest, density
+        nearest = np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
+        numbers, counts = np.unique(rooms[nearest[:smallest]], return_counts=True)
+        cells = [nearest[rooms[nearest] == number] for number in numbers]
+        self._rooms = [
+            (own, density * np.cumsum(areas[own]), count)
+            for own, count in zip(cells, counts.tolist(), strict=True)
+        ]
+        self._areas, self._density = areas, density
 
-    def spots(self, people: float, standing: Floats) -> tuple[Indices, Indices]:
+    def spots(
+        self, people: float, standing: Floats, filled: float = _FILLED
+    ) -> tuple[Indices, Indices]:
         """Its cells and the free ones, when `people` dwell and cells have density `standing`."""
-        count = max(self._smallest, int(self._room.searchsorted(people / _FILLED)) + 1)
-        cells = self._nearest[:count]
-        is_free, rooms = standing[cells] < _FULL * self._density, self._rooms[cells]
-        return cells, cells[is_free | ~np.isin(rooms, rooms[is_free])]
+        spots, free = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        for nearest, holds, smallest in self._rooms:
+            here = people
+            if len(self._rooms) > 1:
+                here = min(people, float(standing[nearest] @ self._areas[nearest]))
+            spots.append(nearest[: max(smallest, int(holds.searchsorted(here / filled)) + 1)])
+            is_free = standing[spots[-1]] < _FULL * self._density
+            free.append(spots[-1][is_free] if is_free.any() else spots[-1])
+        return np.concatenate(spots), np.concatenate(free)
 
 
 class DwellGoal(ReachGoal):
     """People head for the nearest spot with standing room, which `make_room` finds."""
 
-    def __init__(
-        self, problem: Problem, floor: Domain, names: tuple[str, ...], density: float
-    ) -> None:
-        super().__init__(problem, floor, names)
-        self.density, mesh = density, floor.mesh
-        at_corners = solve_eikonal(mesh, names)[mesh.triangles]
+    def __init__(self, problem: Problem, floor: Domain, aim: Aim) -> None:
+        super().__init__(problem, floor, aim.names)
+        self.density, mesh = aim.density or problem.law.critical_density, floor.mesh
+        self._rooms = _rooms_between_gates(floor, aim.avoid)
+        at_corners = solve_eikonal(mesh, aim.names)[mesh.triangles]
         self._innermost = at_corners == at_corners.min(axis=1, keepdims=True)
         distance = at_corners.mean(axis=1)
         distance[self.cells] = -1
-        self._room = StandingRoom(distance, mesh.areas, rooms_of(mesh), len(self.cells), density)
+        self._room = StandingRoom(distance, mesh.areas, self._rooms, len(self.cells), self.density)
 
     def make_room(self, people: float, standing: Floats) -> None:
         self.cells, free = self._room.spots(people, standing)
@@ -89,15 +103,13 @@ class CounterGoal(DwellGoal):
     can be served the moment that a place is free. As at a shut door, it does not shun its own jam.
     """
 
-    def __init__(
-        self, problem: Problem, floor: Domain, names: tuple[str, ...], density: float
-    ) -> None:
-        super().__init__(problem, floor, names, density)
-        self._own, self._rooms = self.cells, rooms_of(floor.mesh)[self.cells]
+    def __init__(self, problem: Problem, floor: Domain, aim: Aim) -> None:
+        super().__init__(problem, floor, aim)
+        self._own, self._rooms = self.cells, self._rooms[self.cells]
         self.waiting = np.ones(len(floor.mesh.points), bool)
 
     def make_room(self, people: float, standing: Floats) -> None:
-        self.cells, _ = self._room.spots(people * _FILLED / _SERVING, standing)
+        self.cells, _ = self._room.spots(people, standing, _SERVING)
         there = standing[self._own]
         is_free = there <= max(_SERVING * self.density, float(np.median(there)))
         self._aim_at(self._own[is_free | ~np.isin(self._rooms, self._rooms[is_free])])
@@ -105,5 +117,15 @@ class CounterGoal(DwellGoal):
 
 def dwell_goal(problem: Problem, floor: Domain, aim: Aim) -> Goal:
     """The goal of those who come to dwell."""
-    kind = CounterGoal if aim.places else DwellGoal
-    return kind(problem, floor, aim.names, aim.density or problem.law.critical_density)
+    return (CounterGoal if aim.places else DwellGoal)(problem, floor, aim)
+
+
+def _rooms_between_gates(floor: Domain, avoid: tuple[str, ...]) -> Indices:
+    """Numbers the pieces into which gates and the zones to `avoid` part the floor."""
+    sides, is_avoided = floor.grid.facet_cells, np.zeros(len(floor.grid.areas), bool)
+    for zone in avoid:
+        is_avoided[floor.mesh.zones[zone]] = True
+    joins = (sides[:, 1] >= 0) & (is_avoided[sides[:, 0]] == is_avoided[sides[:, 1]])
+    if floor.gated is not None:
+        joins[floor.grid.cell_facets[floor.gated]] = False
+    return topology.label_components(len(is_avoided), sides[joins])
