@@ -17,6 +17,7 @@ from femcrowd.transport.constraints import allowed_shares, constraints_of
 from femcrowd.transport.door_queues import Queues
 from femcrowd.transport.goals.goal import Goal
 from femcrowd.transport.grid import Grid
+from femcrowd.transport.perception import View, vertex_means
 from femcrowd.transport.tables import LawTable
 
 LONGEST_WAIT = 1e6  # s; it stands for a gate that stays shut
@@ -54,7 +55,7 @@ class Gates:
         self._limits = constraints_of(members[limits < np.inf], limits[limits < np.inf])
         widths = pace[grid.facet_cells[self.facets]].min(axis=1) * grid.lengths[self.facets]
         self._capacities, self._as_doorways = limits, law.capacity * (members @ widths)
-        self._queues: dict[int, tuple[bytes, Queues]] = {}
+        self._queues: dict[int, tuple[bytes, Queues, Mask]] = {}
         self.set_time(0.0)
 
     def set_time(self, time: float) -> None:
@@ -78,34 +79,35 @@ class Gates:
         if not all(line.gate.one_way for line in self._lines):
             distance = least_times(mesh, seeds, np.ones(len(grid.areas)))
         distance = np.nan_to_num(distance, posinf=0.0)[mesh.triangles].sum(axis=1)
-        ways_in = []
+        ways_in, is_before = [], np.ones(len(grid.areas), bool)
         for line, banks, corners in zip(self._lines, self._banks, self._corners, strict=True):
             is_back = not line.gate.one_way and distance[banks[1]].sum() > distance[banks[0]].sum()
-            own = corners[int(is_back)]
-            ways_in.append(
-                np.column_stack(
-                    [grid.triangles.flat[own.repeat(3)], grid.triangles[own // 3].ravel()]
-                )
-            )
+            before, beyond = corners[::-1] if is_back else corners
+            ends = grid.triangles.flat[before.repeat(3)], grid.triangles[before // 3].ravel()
+            ways_in.append(np.column_stack(ends))
+            is_before[beyond // 3] = False
         edges = np.concatenate([grid.facet_vertices, grid.facet_vertices[:, ::-1]])
         leads_in = np.isin(topology.edge_keys(edges), topology.edge_keys(np.concatenate(ways_in)))
         is_followed = leads_in | ~np.isin(edges[:, 0], self.vertices)
-        self._queues[number] = key, Queues(grid, self._law, is_followed)
+        self._queues[number] = key, Queues(grid, self._law, is_followed), is_before
 
-    def tolls(self, number: int, time: float, seen: Floats, cost: Floats, factor: float) -> Floats:
+    def tolls(self, number: int, view: View, cost: Floats, factor: float) -> Floats:
         """The wait at each vertex, in the seconds of φ, for people with the speed `factor` β.
 
         It is that of `door_queues`, but the cost is trusted with the wait of a plain doorway.
         """
+        (_, queues, is_before), seen = self._queues[number], view.density
+        if view.streams is not None:
+            seen = vertex_means(self._grid, view.streams.sum(axis=0) * is_before)
         gate_of, tolls = np.full(len(seen), -1, np.int32), np.zeros(len(seen))
         for place in np.flatnonzero(self._capacities < factor * self._as_doorways).tolist():
             gate_of[self._vertices[place]] = place
-        ahead, through = self._queues[number][1].measure(gate_of, len(self._lines), seen, cost)
+        ahead, through = queues.measure(gate_of, len(self._lines), seen, cost)
         felt = np.maximum(through, ahead / self._as_doorways)
         waits = np.maximum(factor * ahead / self._capacities - felt, 0.0)
         for place, (line, vertices) in enumerate(zip(self._lines, self._vertices, strict=True)):
             if self._is_shut[place]:
-                waits[place] += factor * min(line.gate.wait_at(time), LONGEST_WAIT)
+                waits[place] += factor * min(line.gate.wait_at(view.time), LONGEST_WAIT)
             tolls[vertices] = np.maximum(tolls[vertices], waits[place])
         return tolls
 

@@ -17,6 +17,7 @@ from femcrowd.transport.costs import Costs
 from femcrowd.transport.gates import LONGEST_WAIT, Gates
 from femcrowd.transport.goals.goal import Goal
 from femcrowd.transport.grid import Grid
+from femcrowd.transport.perception import View
 from femcrowd.transport.tables import LawTable
 from femcrowd.transport.terrain import DEMAND, Terrain
 
@@ -102,10 +103,10 @@ class Hindrances:
             cost=cost, factors=self._factors[number][1], is_uniform=False, barred=barred
         )
 
-    def tolls(self, number: int, time: float, seen: Floats, cost: Floats) -> Floats:
+    def tolls(self, number: int, view: View, cost: Floats) -> Floats:
         """See `Gates.tolls`."""
         assert self.gates
-        return self.gates.tolls(number, time, seen, cost, self._speed_factors[number])
+        return self.gates.tolls(number, view, cost, self._speed_factors[number])
 
     def at_outlets(self, number: int, outlets: Indices | slice, density: Floats) -> Floats:
         """The factors on the widths of a goal's `outlets`, where the crowd has that `density`."""

@@ -170,7 +170,7 @@ class Potentials:
         if amend:
             eikonal = amend(number, eikonal)
         if self._hindrances and self._hindrances.gates:
-            tolls = self._hindrances.tolls(number, view.time, view.density, costs.cost)[origin]
+            tolls = self._hindrances.tolls(number, view, costs.cost)[origin]
             tolls[seeds < np.inf] = 0
             eikonal = eikonal._replace(offsets=tolls + (eikonal.offsets if amend else 0))
         return eikonal
