@@ -101,11 +101,13 @@ def test_people_share_gates_by_the_wait(scheme):
 
 
 def test_a_crowd_beyond_a_gate_is_not_its_queue():
-    """Its 16 people delay a walker by 2 s, but would take 32 s to pass."""
+    """Its 16 people would take 32 s to pass, which is far longer than the way round."""
     beyond = fc.Start("smoke", density=lambda x, y: 2.0 * (x > 10), delay=100)
-    groups = [crowd("low", 1), fc.Group("late", ["east"], start=[beyond])]
+    groups = [crowd("low", 0.01), fc.Group("late", ["east"], start=[beyond])]
     gates = [fc.Gate("south", capacity=0.5), fc.Gate("north", capacity=0.5)]
-    assert passed(run(groups, 20, gates=gates), "south") > 0.8
+    plain, gated = (passed(run(groups, 20, gates=own), "south") for own in ([], gates))
+    assert plain > 0.004
+    assert gated == pytest.approx(plain, rel=0.05)
 
 
 @dg0_first
