@@ -103,10 +103,11 @@ def test_people_share_gates_by_the_wait(scheme):
 def test_a_crowd_beyond_a_gate_is_not_its_queue():
     """Its 16 people would take 32 s to pass, which is far longer than the way round."""
     beyond = fc.Start("smoke", density=lambda x, y: 2.0 * (x > 10), delay=100)
-    groups = [crowd("low", 0.01), fc.Group("late", ["east"], start=[beyond])]
+    before = fc.Start("low", density=lambda x, y: 1.0 * (x > 6) * (y < 3), people=0.01)
+    groups = [fc.Group("few", ["east"], start=[before]), fc.Group("late", ["east"], start=[beyond])]
     gates = [fc.Gate("south", capacity=0.5), fc.Gate("north", capacity=0.5)]
     plain, gated = (passed(run(groups, 20, gates=own), "south") for own in ([], gates))
-    assert plain > 0.004
+    assert plain > 0.009
     assert gated == pytest.approx(plain, rel=0.05)
 
 
