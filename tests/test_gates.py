@@ -112,6 +112,15 @@ def test_a_crowd_beyond_a_gate_is_not_its_queue():
 
 
 @dg0_first
+def test_walkers_get_through_a_crowd_that_stands_in_a_doorway(scheme):
+    standing = fc.Start("right", density=2.5, delay=100)
+    groups = [crowd(people=0.1), fc.Group("late", ["east"], start=[standing])]
+    # The edge of a slow zone has the sidestepping of a door's jambs all along it.
+    result = run(groups, 30, scheme, corridor(0.5), speed_factors={"right": 0.99})
+    assert passed(result, "east") == pytest.approx(0.1, rel=0.02)
+
+
+@dg0_first
 def test_one_way_gates_part_the_streams(scheme):
     gates = [fc.Gate("south", one_way=True), fc.Gate("north", one_way="reversed")]
     groups = [crowd(people=30), crowd("right", 30, "west", "back")]

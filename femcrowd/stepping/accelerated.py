@@ -123,7 +123,7 @@ class AcceleratedDG0(Continuum):
         view, (active, fastest, rounds), *feedback = threads.map(lambda job: job(), jobs)
         self._stages.make_room(density)
         solve = self._floor.potentials.solver(view, learn=stop > state.time)
-        directions = self._steer(state, solve, rounds)
+        directions = self._steer(state, crowd[1], solve, rounds)
         self._keep_directions(state, stop, rounds, directions)
 
         after, alone, mixture = np.empty_like(density), active, self._mixture
@@ -182,7 +182,11 @@ class AcceleratedDG0(Continuum):
             opposition.renew()
 
     def _steer(
-        self, state: State, solve: Callable[[int, Indices], Floats], rounds: list[list[_Task]]
+        self,
+        state: State,
+        walking: Floats,
+        solve: Callable[[int, Indices], Floats],
+        rounds: list[list[_Task]],
     ) -> dict[int, Floats]:
         """Set all widths. Returns the directions of the goals with terms or barred zones."""
         total, widths, remedies, whole = state.total, self._widths, self._remedies, {}
@@ -199,7 +203,7 @@ class AcceleratedDG0(Continuum):
             else:
                 directions, widths[number] = remedies.of_cells(number, potential, total, barred)
                 whole[number] = directions
-            remedies.turn_corners(number, self._points, total, widths[number])
+            remedies.turn_corners(number, self._points, walking, widths[number])
             slanted = (
                 directions[goal.outlets.cells[goal.slanted], :2]
                 if len(goal.slanted)

@@ -6,6 +6,8 @@ edge itself, people also step from the denser side to the thinner:
 
     e·n  +=  weight × (ρ_left − ρ_right)/ρ_crit
 
+ρ counts only those who walk, or nobody could step into a standing crowd there.
+
 This is an artificial viscosity on a patch that shrinks with the mesh. The weight is the turn
 nearby over a right angle, and at most 1, so it vanishes along a finely meshed round wall.
 """
@@ -56,7 +58,7 @@ def sidestep(
     passable: Mask,
     widths: Floats,
 ) -> None:
-    """Add to one goal's `widths` at the `points`, where the total density is `density`."""
+    """Add to one goal's `widths` at the `points`, where the walkers' density is `density`."""
     left, right, count = points.left, points.right, len(points.weights)
     for number, facet in enumerate(corners.facets):
         if passable[facet]:

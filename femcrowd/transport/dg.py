@@ -102,11 +102,12 @@ class DiscontinuousGalerkin:
         floor, space, points = self.floor, self.space, self.space.points
         traces = space.traces(u)
         total = traces.sum(axis=0) if len(u) > 1 else traces[0]
+        walking = floor.walking(traces, total)
         widths = np.zeros((len(floor.goals), len(points.left)))
         outlet_widths = [np.zeros(len(outlets.points)) for outlets in self.outlets]
         for number, field in fields.items():
             widths[number] = field.widths
-            self.widths.turn_corners(number, points, total, widths[number])
+            self.widths.turn_corners(number, points, walking, widths[number])
             outlet_widths[number] = self.outlets[number].widths(field.corners)
         held = self.widths.narrow_necks(points, traces, total, widths)
 

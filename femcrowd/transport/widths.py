@@ -80,10 +80,12 @@ class Widths:
         if goal.circles:
             _widen_converging(self._grid, widths)
 
-    def turn_corners(self, number: int, points: FacetPoints, total: Floats, widths: Floats) -> None:
-        """Change a goal's `widths` at `points`, for the `total` density that they refer to."""
+    def turn_corners(
+        self, number: int, points: FacetPoints, walking: Floats, widths: Floats
+    ) -> None:
+        """Change a goal's `widths` at `points`, for the density of those `walking` there."""
         critical, passable = self._law.critical, self.passable[number]
-        corners.sidestep(self.corners, points, critical, total, passable, widths)
+        corners.sidestep(self.corners, points, critical, walking, passable, widths)
 
     def narrow_necks(
         self, points: FacetPoints, own: Floats, total: Floats, widths: Floats
