@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import re
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -70,14 +71,31 @@ KNOWN_MISSES = {
 
 
 # These files follow whole evacuations, so of their runs for each scheme only dg0's are quick.
-LONG_RUNS = {f"test_{name}" for name in ("doors", "queues", "route_choice", "routes", "transport")}
+LONG_RUNS = {
+    f"test_{name}"
+    for name in (
+        "doors",
+        "queues",
+        "route_choice",
+        "routes",
+        "transport",
+        "properties",
+        "places",
+        "gates",
+        "populations",
+    )
+}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         scheme = item.callspec.params.get("scheme") if hasattr(item, "callspec") else None
-        if scheme == "galerkin" and item.path.stem in LONG_RUNS and "conserved" not in item.name:
+        if (
+            scheme == "galerkin"
+            and item.path.stem in LONG_RUNS
+            and not re.search("conserve|bounds", item.name)
+        ):
             item.add_marker(pytest.mark.slow)
         if reason := KNOWN_MISSES.get(item.name):
             item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError))

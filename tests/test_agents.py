@@ -176,6 +176,7 @@ def steps_that_touch_a_wall(problem, model, until):
 
 @settings(max_examples=4)
 @given(st.integers(0, 10**6), st.sampled_from([0.6, 1.0, 3.0]), st.integers(1, 3))
+@pytest.mark.slow
 def test_everyone_finds_the_way_out_of_a_maze_and_nobody_passes_a_wall(seed, size, party):
     mesh = maze(seed, size)
     people = min(6, 2 * mesh.areas[mesh.zones["open"]].sum())

@@ -42,6 +42,7 @@ def test_a_neck_sets_the_capacity():
     assert [found.low, found.high] == pytest.approx([1.96, 1.96], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_queue_inside_counts_before_it_reaches_the_entrance():
     problem = stream(
         corridor(1.0), start=[fc.Start(density=5.5)], exits=[fc.Exit("east", capacity=1.5)]
@@ -54,6 +55,7 @@ def test_a_queue_inside_counts_before_it_reaches_the_entrance():
     assert f"between {found.low:.4g} and {found.high:.4g} people/s" in str(found)
 
 
+@pytest.mark.slow
 def test_a_queue_that_grows_until_people_take_another_door_is_carried():
     lines = {"west": [(0, 0), (0, 3)], "near": [(3, 0), (4, 0)], "east": [(12, 0), (12, 3)]}
     mesh = fc.make_mesh(fc.Plan(box(0, 0, 12, 3), lines=lines), 1.0)
@@ -61,6 +63,7 @@ def test_a_queue_that_grows_until_people_take_another_door_is_carried():
     assert_brackets(fc.find_capacity(stream(mesh, ["near", "east"], exits=exits)), 1.5)
 
 
+@pytest.mark.slow
 def test_inflows_keep_their_proportions():
     """Two separate lanes: a quarter of the people must pass a door of 0.5 people/s."""
     sides = {"a": (0, 0), "b": (0, 1), "tight": (1, 0), "wide": (1, 1)}
@@ -78,6 +81,7 @@ def test_inflows_keep_their_proportions():
     assert_brackets(fc.find_capacity(problem, tolerance=0.2), 2.0, 0.2)
 
 
+@pytest.mark.slow
 def test_a_fast_floor_carries_more_than_the_first_trial():
     problem = stream(corridor(1.0, length=4), speed_factors={"left": 2, "right": 2})
     assert_brackets(fc.find_capacity(problem, tolerance=0.05), 4 * 1.96, 0.05)

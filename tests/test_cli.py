@@ -111,7 +111,7 @@ def test_unknown_model_is_blamed_on_the_flag_and_not_on_the_file(capsys):
 
 def test_unknown_example_lists_the_examples(capsys):
     assert main(["run", "jamrat"]) == 2
-    assert "'jamarat', 'mosque'" in capsys.readouterr().err
+    assert "'jamarat', 'jamarat_today', 'mosque'" in capsys.readouterr().err
 
 
 def test_output_folder_with_other_files_exits_2(tmp_path):
@@ -151,6 +151,7 @@ def test_mesh_describes_and_saves_a_plan(tmp_path, capsys):
     ("name", "maker"),
     [("jamarat", "make_bridge"), ("mosque", "make_hall"), ("tawaf", "make_mataf")],
 )
+@pytest.mark.slow
 def test_shipped_meshes_match_their_generators(name, maker):
     made = runpy.run_path(ROOT / "meshes" / f"{name}.py")[maker]().describe()
     shipped = fc.read_scenario(name).problem.mesh.describe()

@@ -280,6 +280,7 @@ def test_at_90_degrees_the_queue_sits_where_the_streams_first_meet():
     assert result.evacuation_time > 42 / V + 0.97 * 2 * 0.9 * 30 / Q
 
 
+@pytest.mark.slow
 def test_at_45_degrees_a_queue_forms_and_both_streams_get_through():
     problem = CROSSINGS["crossing"](45, 1.0)
     result = fc.run(problem, 120, model=CROSSINGS["MODELS"]["Cells"])

@@ -46,6 +46,7 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_crash_costs_one_run():
     def crash():
         print("this must not reach the pipe")

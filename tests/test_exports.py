@@ -236,6 +236,7 @@ def test_bad_options_exit_2(block, tmp_path, monkeypatch, capsys, arguments, cau
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="takes OpenGL away as on Linux")
+@pytest.mark.slow
 def test_without_gl_there_is_a_picture_or_a_message(block, tmp_path, monkeypatch):
     """With no screen and no driver for EGL, VTK crashes unless it finds OSMesa."""
     monkeypatch.delenv("DISPLAY", raising=False)
@@ -250,6 +251,7 @@ def test_without_gl_there_is_a_picture_or_a_message(block, tmp_path, monkeypatch
     views._window_class.cache_clear()
 
 
+@pytest.mark.slow
 def test_a_view_follows_its_slider(block):
     if not views._window_class():
         pytest.skip("this machine has no OpenGL")

@@ -122,6 +122,7 @@ def test_endless_script_is_stopped(tmp_path, monkeypatch):
         fc.read_mesh(script(tmp_path, "For n In {0:1e15}\nEndFor\n"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_meshing_leaves_no_process_and_no_file(tmp_path):
     plan = script(tmp_path, "POLYGON ((0 0, 100 0, 100 100, 0 100, 0 0))", "a.wkt")
     scratch = tmp_path / "scratch"

@@ -136,6 +136,7 @@ FAULTS = {
     [("dg1", fault) for fault in FAULTS]
     + [slow(s, f) for s in SCHEMES for f in ("no source", "a cost without 1/f") if s != "dg1"],
 )
+@pytest.mark.slow
 def test_a_case_fails_with_a_wrong_term(scheme, fault):
     case = CASES[f"bending-source-{scheme}"]
     case = replace(case, sizes=case.sizes[:2])

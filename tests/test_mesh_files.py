@@ -217,7 +217,8 @@ def test_written_mesh_is_read_by_gmsh_and_by_femcrowd(tmp_path):
         ("a.wkt", "LINESTRING (0 0, 4 0)", "LineString"),
         ("a.wkt", "POLYGON EMPTY", "empty"),
         ("a.wkt", "POLYGON ((0 0, 4 0, 4 3, 0 0), (7 7, 8 7, 8 8, 7 7))", "outside"),
-        ("a.png", "", "type '.png'"),
+        ("a.png", "", "a picture has no lines to read"),
+        ("a.doc", "", "type '.doc'"),
     ],
 )
 def test_bad_files_are_named_with_their_cause(tmp_path, name, content, cause):

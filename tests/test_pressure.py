@@ -58,6 +58,7 @@ def test_people_are_conserved_and_stay_between_zero_and_the_crush(seed, law, pre
 
 @settings(max_examples=6)
 @given(st.floats(0, 2 * np.pi), st.booleans())
+@pytest.mark.slow
 def test_a_turned_or_mirrored_floor_gives_the_same_waves(angle, mirrored):
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     plain, ends = lattice(3, 2, 6, 4), []
@@ -153,6 +154,7 @@ ROUTES = [
 
 @pytest.mark.parametrize("model", ["pressure", slow(STIFF)])
 @pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
 def test_routes_are_completed_and_counted_as_in_the_ordinary_model(route, model):
     problem = hall(route, [fc.Start("left", people=3, delay=[0, 1])])
     ours, ordinary = (fc.run(problem, 60, 60, model=each).summary for each in (model, "continuum"))

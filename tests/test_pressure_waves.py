@@ -73,6 +73,7 @@ def test_the_exact_wave_refuses_nonsense(change):
 @pytest.mark.parametrize(
     "name", ["short", "stiff", "shock", *map(slow, ["slack", "firm", "growing", "room"])]
 )
+@pytest.mark.slow
 def test_verification(name):
     assert [reading for reading in CASES[f"pressure-{name}"].judge() if not reading.passed] == []
 

@@ -63,6 +63,7 @@ def test_a_stream_meets_a_queue_without_stripes(scheme, corridor):
 
 
 @pytest.mark.parametrize(("width", "size", "degrees"), [(3, 0.2, 0), (1.2, 0.15, 77)])
+@pytest.mark.slow
 def test_the_default_scheme_holds_in_wide_and_turned_corridors(width, size, degrees):
     error, stripes = queue_errors("dg0", width, size, degrees)
     assert error < 0.01
@@ -70,6 +71,7 @@ def test_the_default_scheme_holds_in_wide_and_turned_corridors(width, size, degr
 
 
 @dg0_first
+@pytest.mark.slow
 def test_the_error_in_a_queue_falls_with_the_mesh_size(scheme):
     assert queue_errors(scheme, 1, 0.125)[0] < 0.7 * queue_errors(scheme, 1, 0.25)[0]
 

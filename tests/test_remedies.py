@@ -8,7 +8,7 @@ import test_door_queues
 import test_mixture
 import test_routes
 import test_transport
-from floors import UNIT_LAW, box, corridor, slow
+from floors import UNIT_LAW, box, corridor
 from scipy.sparse import csr_array
 from test_properties import ragged_mesh
 from test_queues import queue_errors
@@ -148,10 +148,10 @@ BREAKS = {
     "no stabilisation": (verified("drift-galerkin"), galerkin, "interior_penalty", no_penalty),
     "nobody moves": (verified("counterflow-dg1"), dg, "demand_supply_flux", standing),
 }
-SLOW = ("no own speed", "no trade", "no stabilisation", "nobody moves", "no correction")
 
 
-@pytest.mark.parametrize("name", [slow(name) if name in SLOW else name for name in BREAKS])
+@pytest.mark.parametrize("name", BREAKS)
+@pytest.mark.slow
 def test_a_check_fails_without_its_remedy(name, monkeypatch):
     check, *change = BREAKS[name]
     check()

@@ -141,6 +141,7 @@ def test_a_file_that_a_reader_holds_for_a_moment_is_replaced(tmp_path, monkeypat
 
 
 @pytest.mark.parametrize("name", ["flow.xdmf", "history.csv", "summary.json"])
+@pytest.mark.slow
 def test_a_file_that_a_reader_keeps_lags_and_catches_up(stream, tmp_path, monkeypatch, name):
     with monkeypatch.context() as patch, pytest.warns(fc.FemcrowdWarning, match=name):
         hold(patch, name, itertools.repeat(True))

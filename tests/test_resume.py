@@ -199,6 +199,7 @@ def test_what_is_lost_is_made_again(cut, whole, lost):
 
 
 @pytest.mark.parametrize("failing", [1, 2, 3, 4, 5, 8, 9])
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, whole, failing):
     """From one write on, each write stores half of its bytes and fails."""
     writes = []

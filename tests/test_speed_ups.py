@@ -119,6 +119,7 @@ def test_small_cells_in_which_people_dwell_set_the_step():
     assert np.diff(times).max() <= 0.9 * 0.02 / (2 * LAW.free_speed)
 
 
+@pytest.mark.slow
 def test_a_wide_fine_patch_keeps_its_potential_fresh():
     """The room has fewer cells than a coarse floor beside it, so all of them are small."""
     fine, coarse = room(0.125), lattice(200, 200, 90, 90)
@@ -232,6 +233,7 @@ def test_new_laws_compile_nothing():
     assert not seen.buffer
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once_and_a_cached_loop_is_not(tmp_path):
     script = (
         "import numpy as np; from femcrowd.transport.kernels.fluxes import advance\n"

@@ -212,6 +212,7 @@ def test_all_who_come_leave_and_density_keeps_its_range(law, share, goal, degree
 
 
 @given(angle=st.floats(0, 6.28), mirror=st.sampled_from([1, -1]), shift=st.floats(0, 4e6))
+@pytest.mark.slow
 def test_turning_mirroring_and_moving_the_floor_changes_nothing(angle, mirror, shift):
     mesh = hall()
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]) * [1, mirror]

@@ -36,6 +36,7 @@ def assert_conserved(result):
     assert result.summary["stop_reason"] == "everyone left"
 
 
+@pytest.mark.slow
 def test_everyone_passes_the_neck_once(bottleneck):
     assert list(bottleneck) == [*FLOW_MODELS, "agents"]
     for result in bottleneck.values():

@@ -31,6 +31,7 @@ def test_a_variant_is_short_and_uses_public_names(name):
     assert "._" not in text
 
 
+@pytest.mark.slow
 def test_a_cost_in_density_sends_more_people_to_the_far_door(capsys):
     plain, wary = results_of("density_cost", capsys)
     assert far(wary) > 1.25 * far(plain) > 0
@@ -46,6 +47,7 @@ def test_memory_keeps_people_to_the_near_door_and_sidestepping_fills_it(capsys):
     assert avoiding.evacuation_time < 0.8 * alone.evacuation_time
 
 
+@pytest.mark.slow
 def test_a_nonlocal_speed_breaks_the_maximum_principle(capsys):
     plain, smoothed = (r.summary["density"]["max"] for r in results_of("nonlocal_speed", capsys))
     assert plain == pytest.approx(2, rel=0.1)

@@ -46,6 +46,7 @@ def test_the_command_lists_its_cases_and_refuses_others(capsys):
     assert not printed.out
 
 
+@pytest.mark.slow
 def test_a_missed_target_fails_the_command(monkeypatch, capsys):
     wrong = partial(corridor.problem, fc.Greenshields(jam_density=6.0), 2.0, 4.5)
     monkeypatch.setitem(CASES, "shock", replace(CASES["shock"], build=wrong))
@@ -112,6 +113,7 @@ def test_an_even_crowd_opens_the_same_voids():
 
 @pytest.mark.parametrize("scheme", [slow("dg1"), "galerkin"])
 @pytest.mark.parametrize("flow", ["drift", "bending-waves"])
+@pytest.mark.slow
 def test_second_order_shows_on_coarse_meshes(flow, scheme):
     assert fast_enough(coarse(f"{flow}-{scheme}").judge()[0])
 

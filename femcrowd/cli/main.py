@@ -28,7 +28,10 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     run = commands.add_parser("run", help="run a scenario in time")
-    run.add_argument("scenario", help="a .toml file, or an example: jamarat, mosque, tawaf")
+    run.add_argument(
+        "scenario",
+        help="a .toml file, or an example: jamarat, jamarat_today, mosque, mosque_friday, tawaf",
+    )
     run.add_argument("--out", type=Path, metavar="DIR", help="result folder (default: out/NAME)")
     run.add_argument(
         "--model", metavar="NAME", help="continuum, agents, ctm or pressure (default: the file's)"

@@ -44,8 +44,6 @@ def narrowings(
         here, arms = starts[wall], np.array([backs[wall], spans[wall]])
         reach = max(widest, edges * norm(arms).max())
         near = tree.query(shapely.Point(here).buffer(reach, quad_segs=1))
-        if sheets:
-            near = near[sheets.has_walls(walls[wall, 0], walls[near])]
         along = ((here - starts[near]) * spans[near]).sum(axis=1) / norm(spans[near]) ** 2
         chords = starts[near] + np.clip(along, 0, 1)[:, None] * spans[near] - here
         targets, widths = walls[near, (along > 0.5).astype(int)], norm(chords)
@@ -57,6 +55,20 @@ def narrowings(
         ahead = (chords @ (arms.T / norm(arms)) <= 1e-6 * widths[:, None]).all(axis=1)
         chosen = np.flatnonzero(shortest & ahead & (widths > 1e-9) & (targets != walls[wall, 0]))
         chosen = chosen[np.argsort(widths[chosen])]
+        if sheets:
+            chosen = chosen[
+                _nearest_on(sheets, walls[wall, 0], walls[near[chosen]], targets[chosen])
+            ]
         distinct = np.sort(np.unique(targets[chosen], return_index=True)[1])
         for index in chosen[distinct[:_OF_A_CORNER]]:
             yield walls[wall, 0], targets[index], chords[index]
+
+
+def _nearest_on(sheets: Sheets, corner: int, walls: Indices, targets: Indices) -> Indices:
+    """Enough of `walls`, which are sorted by distance, on a corner's sheet. Far ones are dear."""
+    count = _OF_A_CORNER
+    while True:
+        count *= 4
+        own = np.flatnonzero(sheets.has_walls(corner, walls[:count]))
+        if count >= len(walls) or len(set(targets[own])) >= _OF_A_CORNER:
+            return own

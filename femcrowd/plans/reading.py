@@ -17,14 +17,12 @@ from femcrowd.plans.placing import into_metres
 from femcrowd.plans.plan import Plan
 from femcrowd.plans.readers import unreadable
 from femcrowd.plans.readers.drawing import Drawing, Source, listed, shapes_of
-from femcrowd.plans.readers.svg import read_svg
 from femcrowd.plans.repair import plan_parts
 from femcrowd.plans.roles import assign_roles
 from femcrowd.plans.shapes import as_polylines, as_region
 from femcrowd.plans.units import metres_per_unit, onto_walls
 
-_READ = readers.READERS | {".svg": read_svg}
-READERS = _READ | dict.fromkeys(unreadable.ADVICE, unreadable.refuse)
+READERS = readers.READERS | dict.fromkeys(unreadable.ADVICE, unreadable.refuse)
 
 
 def read_plan(
@@ -67,7 +65,7 @@ def read_drawing(
     """The linework of a file, in metres and with its roles; see `read_plan`."""
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"cannot read a plan of type {path.suffix!r}; give one of {', '.join(_READ)}, "
+            f"cannot read a plan of type {path.suffix!r}; give one of {', '.join(readers.READERS)}, "
             "or use read_mesh for a .geo script or a ready mesh"
         )
     return _drawing(files.read_bytes(path, files.LARGEST_PLAN), path, layers, units, crs, one_level)

@@ -11,6 +11,7 @@ from femcrowd.plans.readers.jpscore import read_jpscore
 from femcrowd.plans.readers.osm_xml import read_osm
 from femcrowd.plans.readers.safe_xml import parse_xml
 from femcrowd.plans.readers.site import parse_json
+from femcrowd.plans.readers.svg import read_svg
 from femcrowd.plans.readers.vadere import read_vadere, topography_in
 from femcrowd.plans.readers.wkt import read_wkt
 from femcrowd.plans.readers.wrld import read_index
@@ -40,6 +41,7 @@ def _read_xml(source: Source) -> Drawing:
 READERS: dict[str, Callable[[Source], Drawing]] = {
     ".wkt": read_wkt,
     ".dxf": read_dxf,
+    ".svg": read_svg,
     ".geojson": _read_json,
     ".json": _read_json,
     ".scenario": _read_json,
