@@ -70,21 +70,10 @@ KNOWN_MISSES = {
 }
 
 
-# These files follow whole evacuations, so of their runs for each scheme only dg0's are quick.
-LONG_RUNS = {
-    f"test_{name}"
-    for name in (
-        "doors",
-        "queues",
-        "route_choice",
-        "routes",
-        "transport",
-        "properties",
-        "places",
-        "gates",
-        "populations",
-    )
-}
+# These files follow whole evacuations, so of their runs for each scheme only dg0's are quick,
+# and those that check the head count or the bounds.
+_LONG = "doors queues route_choice routes transport properties places gates populations terms "
+LONG_RUNS = {f"test_{name}" for name in f"{_LONG} terms_in_runs mixture resume".split()}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -92,7 +81,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         scheme = item.callspec.params.get("scheme") if hasattr(item, "callspec") else None
         if (
-            scheme == "galerkin"
+            scheme in ("dg1", "dg2", "galerkin")
             and item.path.stem in LONG_RUNS
             and not re.search("conserve|bounds", item.name)
         ):

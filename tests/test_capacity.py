@@ -94,6 +94,7 @@ def test_trials_that_are_cut_short_widen_the_bracket():
     assert "unsettled" in {trial.verdict for trial in found.trials}
 
 
+@pytest.mark.slow
 def test_a_shut_door_carries_nobody():
     problem = stream(lattice(4, 1, 1, 1), exits=[fc.Exit("east", capacity=0)])
     with pytest.warns(fc.FemcrowdWarning, match="known only to lie between 0 and"):

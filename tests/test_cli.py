@@ -120,6 +120,7 @@ def test_output_folder_with_other_files_exits_2(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
 
 
+@pytest.mark.slow
 def test_lines_on_a_ready_mesh(tmp_path, capsys):
     fc.write_mesh(corridor(0.5), tmp_path / "corridor.msh")
     assert run_text(tmp_path, READY.format(size="", door=1)) == 0
@@ -171,6 +172,7 @@ def test_examples_run_where_gmsh_cannot_load(tmp_path, without_gmsh, name, peopl
         assert summary["crossings"]["say"] == pytest.approx(0.8 * people, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_meshing_without_gmsh_gives_the_command_that_mends_it(without_gmsh):
     command = [sys.executable, "-m", "femcrowd", "mesh", ROOT / "tests" / "data" / "hall.toml"]
     child = subprocess.run(command, env=without_gmsh, capture_output=True, text=True)
@@ -179,6 +181,7 @@ def test_meshing_without_gmsh_gives_the_command_that_mends_it(without_gmsh):
     assert "Traceback" not in child.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_frames(tmp_path, without_gmsh):
     code = (
         "import signal, sys\n"

@@ -200,6 +200,7 @@ def test_speed_factors_of_groups_and_zones_set_the_journey_time():
     assert speeds == pytest.approx(np.array([[1.12, 0], [0.56, 0]]), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_laps_dwelling_and_splits_are_each_met_by_everyone():
     plan = fc.Plan(
         box(-5, -5, 5, 5),
@@ -266,6 +267,7 @@ def queue_time(result, y):
     return (result.probe((17, y)) > 2).sum()
 
 
+@pytest.mark.slow
 def test_at_90_degrees_the_queue_sits_where_the_streams_first_meet():
     problem = CROSSINGS["crossing"](90, 1.0)
     result = fc.run(problem, 120, model=CROSSINGS["MODELS"]["Cells"])

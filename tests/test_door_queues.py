@@ -53,5 +53,6 @@ def test_turnstiles_side_by_side_are_all_kept_busy():
 
 
 @pytest.mark.parametrize("model", ["ctm", slow("pressure"), slow("agents")])
+@pytest.mark.slow
 def test_the_other_models_heed_the_queue_too(model):
     assert hall_time(0.5, capacity=0.2, model=model) < 1.1 * hall_time(0.5, None, model=model)

@@ -44,6 +44,7 @@ def test_plane_wave_is_exact_on_obtuse_triangles(shear):
     assert potential == pytest.approx(2 * bent[:, 0], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_first_order_on_triangles_with_angles_above_150_degrees():
     meshes, errors = [], []
     for columns in (8, 16, 32):

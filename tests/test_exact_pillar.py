@@ -127,6 +127,7 @@ def test_the_separated_flow_matches_reference_values(
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=5)
 @given(st.floats(0.81, 1.25), st.floats(0.5, 8))
+@pytest.mark.slow
 def test_the_edge_of_the_void_is_a_streamline_at_the_transition_density(density, radius):
     flow = exact.SeparatedFlow(ROOMY, density, radius)
     edge = flow.free_streamline

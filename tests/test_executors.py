@@ -101,6 +101,7 @@ def test_executor_that_is_shut_down_fails_the_runs():
     assert "after shutdown" in table.rows[0]["error"]
 
 
+@pytest.mark.slow
 def test_convergence_study_is_the_same_in_other_processes():
     meshes = [MESH, fc.refine_mesh(MESH), fc.refine_mesh(fc.refine_mesh(MESH))]
     study = partial(fc.study_convergence, lambda mesh: mesh.points[:, 0] ** 2, meshes)

@@ -307,6 +307,7 @@ def test_report_works_in_chromium(block, page, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_report_names_the_model_that_made_it(tmp_path):
     result = fc.run(room_problem(0.5), 0.1, None, model="ctm")
     result = fc.Result(result.mesh, result.frames[-1:], result.summary, None)

@@ -52,6 +52,7 @@ def test_order_under_a_varying_cost(degree, order):
 
 @DEGREES
 @pytest.mark.parametrize("name", KINKED)
+@pytest.mark.slow
 def test_closer_than_marching_round_corners_and_on_ridges(name, degree):
     mesh, truth = kinked(name), KINKED[name][1]
     potential = fc.solve_eikonal_galerkin(mesh, list(mesh.lines), degree=degree)[1]
@@ -76,6 +77,7 @@ def test_exact_across_a_jump_in_cost_and_from_inner_goals(degree):
 
 
 @given(st.floats(-3, 3), st.floats(-2, 2), st.floats(0, 3), st.sampled_from([1, 2]))
+@pytest.mark.slow
 def test_converges_round_a_jam_and_keeps_to_the_bounds(x, y, decades, degree):
     mesh = kinked("ridge")
     cost = np.where(np.hypot(*(mesh.centroids - [x, y]).T) < 1, 10**decades, 1.0)

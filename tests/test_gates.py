@@ -92,6 +92,7 @@ def test_people_wait_for_a_gate_only_if_that_is_quicker(opens, through):
 
 
 @dg0_first
+@pytest.mark.slow
 def test_people_share_gates_by_the_wait(scheme):
     gates = [fc.Gate("south", capacity=0.5), fc.Gate("north", capacity=1)]
     result = run([crowd("low", 90)], 90, scheme, gates=gates)

@@ -99,6 +99,7 @@ def test_constants_and_runs_follow_the_formula(law):
 
 
 @pytest.mark.parametrize("name", ["free_speed", "critical_density", "capacity"])
+@pytest.mark.slow
 def test_a_misstated_constant_is_corrected(name):
     with pytest.warns(fc.FemcrowdWarning, match=f"Mine states a {name} of 0.7"):
         law = subclass(**{name: 0.7})()

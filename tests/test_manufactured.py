@@ -51,6 +51,7 @@ def test_the_rim_is_sorted_whatever_lines_the_mesh_has(potential, length):
     assert problem.mesh.points[problem.mesh.lines["out"]].min(axis=2).max() == 0
 
 
+@pytest.mark.slow
 def test_chords_of_curved_streamlines_are_walls():
     solution = fc.ManufacturedSolution(
         LAW, lambda x, y, t: 1 + 0.3 * np.sin(x - t), lambda x, y, t: -3 * np.arctan2(y, x)

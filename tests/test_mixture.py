@@ -162,6 +162,7 @@ def test_those_who_stand_give_way_and_keep_their_places(standing, scheme):
 
 @dg0_first
 @pytest.mark.parametrize("size", [0.6, slow(0.3)])
+@pytest.mark.slow
 def test_light_two_way_traffic_flows_round_a_bend(size, scheme):
     lines = {"west": [(0, 0), (0, 3)], "north": [(9, 12), (12, 12)]}
     plan = fc.Plan([(0, 0), (12, 0), (12, 12), (9, 12), (9, 3), (0, 3)], lines=lines)

@@ -86,6 +86,7 @@ def test_classes_hold_everyone_within_the_range(ranges, count):
 
 
 @dg0_first
+@pytest.mark.slow
 def test_a_table_of_few_speeds_is_as_many_groups(scheme):
     def crowd(name, share, **speed):
         return fc.Group(

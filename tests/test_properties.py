@@ -90,6 +90,7 @@ def test_counterflow_on_random_plans_conserves_people_and_keeps_bounds(scheme, s
 
 @settings(max_examples=10)
 @given(seed=seeds, law=laws)
+@pytest.mark.slow
 def test_counterflow_on_ragged_meshes_conserves_people_and_keeps_bounds(scheme, seed, law):
     random = np.random.default_rng(seed)
     check_counterflow(ragged_mesh(random), law, random, scheme)

@@ -86,6 +86,7 @@ def test_everyone_crosses_the_stated_number_of_times(scheme):
     [(fc.Circle((0, 0), 4), 0.5, 8 * np.pi), (box(-4, -4, 4, 4), 0.2, 32)],
     ids=["round", "square"],
 )
+@pytest.mark.slow
 def test_a_thin_crowds_circuit_takes_the_shortest_paths_time(block, size, length):
     lines = {"start": [(4, 0), (5.5, 0)], "door": [(4, 0), (4.4, 0)]}
     mesh = fc.make_mesh(fc.Plan(box(-5.5, -5.5, 5.5, 5.5), holes=[block], lines=lines), size)

@@ -93,6 +93,7 @@ def test_rusanov_converges(name, order):
 
 
 @pytest.mark.parametrize("name", ["dg1", "dg2"])
+@pytest.mark.slow
 def test_a_limiter_sets_the_order(name):
     flat = MAKERS[name](limiter=flatten)
     assert np.ptp(shock(flat).coefficients["crowd"], axis=1).max() < 1e-9

@@ -14,6 +14,7 @@ def example(name):
     return SimpleNamespace(**runpy.run_path(Path(__file__).parents[1] / "examples" / name))
 
 
+@pytest.mark.slow
 def test_a_law_fitted_on_one_row_predicts_the_rings_head_counts():
     study = example("raised_ring.py")
     with pytest.warns(fc.FemcrowdWarning, match="tests nothing|extrapolated"):

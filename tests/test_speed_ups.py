@@ -69,6 +69,7 @@ def test_cells_of_all_sizes_conserve_people_and_keep_bounds(seed, law):
 
 @pytest.mark.parametrize("at", [0, 3])
 @pytest.mark.parametrize("rate", [2, 9])
+@pytest.mark.slow
 def test_hairline_cells_neither_set_the_pace_nor_hold_anyone_up(at, rate):
     group = fc.Group("crowd", ["east"], inflow=fc.Inflow("west", rate))
     even, hairline = (
@@ -184,6 +185,7 @@ def test_only_facets_that_get_a_width_count_as_ways_out(threads, seed):
     assert np.flatnonzero(descends[:count]).tolist() == np.unique(sender[is_way]).tolist()
 
 
+@pytest.mark.slow
 def test_local_steps_resume_exactly_on_other_threads_whatever_frames_were_saved(monkeypatch):
     """An inlet, a line to cross and a door that shuts all lie in hairline cells."""
     monkeypatch.setattr(accelerated, "CELLS_FOR_A_THREAD", 20)

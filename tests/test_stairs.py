@@ -93,6 +93,7 @@ def test_imo_2_and_3_ten_metres_of_stair_at_a_set_speed(scheme, way):
     assert time == pytest.approx(10, rel=0.01)
 
 
+@pytest.mark.slow
 def test_speed_and_capacity_change_apart_and_for_each_way():
     laws = [fc.StairLaw("east", speed={"up": 0.5}, flow={"up": 0.7}, capacity={"down": 1.0})]
     assert queue_flow(halls(), "up", stair_laws=laws) == pytest.approx(1.4, rel=0.01)

@@ -108,6 +108,7 @@ def test_orders_round_the_pillar(degree, orders):
 
 
 @pytest.mark.parametrize("density", [0.85, 1.0])
+@pytest.mark.slow
 def test_voids_round_the_pillar(density):
     truth, mesh = separation.flow(density), separation.floor(density, 0.25)
     flow = fc.solve_steady(steady.separated_problem(separation.LAW, density, mesh))
@@ -200,6 +201,7 @@ def test_time_marching_settles_on_the_steady_flow():
     goal=st.sets(st.sampled_from(["east", "pillar", "turnstile", "stairs"]), min_size=1),
     degree=st.sampled_from([1, 2]),
 )
+@pytest.mark.slow
 def test_all_who_come_leave_and_density_keeps_its_range(law, share, goal, degree):
     rate = 4 * share * law.capacity
     flow = solve_near_corners(eastwards(hall(), law, rate, sorted(goal)), "supercritical", degree)

@@ -52,6 +52,7 @@ def necked(kind):
 
 
 @pytest.mark.parametrize("kind", ["door", "slanted", "two gaps"])
+@pytest.mark.slow
 def test_inner_neck_passes_capacity_times_width_and_no_more(kind):
     mesh, width = necked(kind)
     most = width * LAW.capacity
@@ -176,6 +177,7 @@ def command(folder, rate, *options):
     ("regime", "density"),
     [("supercritical", 1.5**2 / 1.568), ("subcritical", 5 - 1.5**2 * 2.2 / (1.568 * 2.8))],
 )
+@pytest.mark.slow
 def test_command_writes_a_result_of_one_frame(tmp_path, capsys, regime, density):
     assert command(tmp_path, 3, "--regime", regime) == 0
     assert f"{density:.2f} people/m²" in capsys.readouterr().out

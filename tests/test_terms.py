@@ -344,6 +344,7 @@ def test_a_fast_velocity_shortens_the_step(scheme):
 
 
 @pytest.mark.parametrize("steepness", [20, 60])
+@pytest.mark.slow
 def test_a_stiff_cost_shortens_the_step_and_smooths_a_ripple(steepness, scheme):
     start = fc.Start(density=lambda x, y: 0.3 + 0.01 * np.cos(np.pi * y))
     steep = last(eastward(start=start, cost=lambda at: np.exp(steepness * at.density)), 0.5, scheme)

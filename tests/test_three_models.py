@@ -49,6 +49,7 @@ def test_the_neck_passes_its_capacity(bottleneck, model):
     assert 0.97 <= EXAMPLE["neck_flow"](bottleneck[model]) / CAPACITY <= 1 + 1e-6
 
 
+@pytest.mark.slow
 def test_each_stream_reaches_its_own_exit(crossing):
     each = 0.25 * 4 * 8
     for result in crossing.values():
@@ -58,6 +59,7 @@ def test_each_stream_reaches_its_own_exit(crossing):
             assert result.count(other, group=goal)[-1] == 0
 
 
+@pytest.mark.slow
 def test_maps_share_one_colour_scale(bottleneck, crossing, tmp_path):
     EXAMPLE["draw"](tmp_path / "models.png", {"neck": bottleneck, "crossing": crossing}, moment=15)
     maps = [axes.collections[0] for axes in plt.gcf().axes if axes.get_xlabel() == "x (m)"]

@@ -92,6 +92,7 @@ def test_a_fit_finds_the_law_behind_the_runs():
     assert (law.free_speed, law.jam_density) == pytest.approx((1.2, 6), rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_fit_tells_what_the_runs_leave_open():
     with pytest.warns(fc.FemcrowdWarning) as notes:
         law = fc.calibrate(QUEUE, "juelich", ["capacity", "two_way"], size=0.5).law

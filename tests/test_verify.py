@@ -30,6 +30,7 @@ def fast_enough(verdict):
     return verdict.order >= verdict.target.order
 
 
+@pytest.mark.slow
 def test_the_command_reports_each_target(capsys):
     assert main(["verify", "shock", "eikonal", "steady-pillar-p1"]) == 0
     rows = capsys.readouterr().out.splitlines()

@@ -65,8 +65,8 @@ def read_drawing(
     """The linework of a file, in metres and with its roles; see `read_plan`."""
     if path.suffix.lower() not in READERS:
         raise InputError(
-            f"cannot read a plan of type {path.suffix!r}; give one of {', '.join(readers.READERS)}, "
-            "or use read_mesh for a .geo script or a ready mesh"
+            f"cannot read a plan of type {path.suffix!r}; give one of "
+            f"{', '.join(readers.READERS)}, or use read_mesh for a .geo script or a ready mesh"
         )
     return _drawing(files.read_bytes(path, files.LARGEST_PLAN), path, layers, units, crs, one_level)
 
