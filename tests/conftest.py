@@ -72,8 +72,15 @@ KNOWN_MISSES = {
 
 # These files follow whole evacuations, so of their runs for each scheme only dg0's are quick,
 # and those that check the head count or the bounds.
-_LONG = "doors queues route_choice routes transport properties places gates populations terms "
-LONG_RUNS = {f"test_{name}" for name in f"{_LONG} terms_in_runs mixture resume".split()}
+LONG_RUNS = re.compile(
+    "test_(doors|queues|route_choice|routes|transport|properties|places|gates|populations|terms"
+    "|terms_in_runs|mixture|resume)"
+)
+# These need no solver. The second worker starts on them, while the first compiles it for both.
+NO_SOLVER = re.compile(
+    "test_(architects|buildings|building_files|exact_.*|fitting|flights|gaps|geo|imports|install"
+    "|dxf|laws|linework|mesh_files|meshing|plan_files|steady.*|surface_meshes|svg|transfer)"
+)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -82,9 +89,17 @@ def pytest_collection_modifyitems(items):
         scheme = item.callspec.params.get("scheme") if hasattr(item, "callspec") else None
         if (
             scheme in ("dg1", "dg2", "galerkin")
-            and item.path.stem in LONG_RUNS
+            and LONG_RUNS.fullmatch(item.path.stem)
             and not re.search("conserve|bounds", item.name)
         ):
             item.add_marker(pytest.mark.slow)
         if reason := KNOWN_MISSES.get(item.name):
             item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_finish(session):
+    plain = [item for item in session.items if NO_SOLVER.fullmatch(item.path.stem)]
+    rest = [item for item in session.items if not NO_SOLVER.fullmatch(item.path.stem)]
+    half = len(session.items) // 2
+    session.items[:] = rest[:half] + plain + rest[half:]

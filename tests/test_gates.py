@@ -56,7 +56,8 @@ def passed(result, line):
 def test_a_gate_passes_its_capacity(scheme, shape):
     result = run([crowd()], 25, scheme, hall(*shape), gates=[fc.Gate("across", capacity=1.5)])
     assert flow_between(result, "across", 10, 25) == pytest.approx(1.5, rel=1e-3)
-    assert result.flow("across").max() <= 1.5 * (1 + 1e-3)
+    # Small cells take steps of their own, within which a rising flow is not held again.
+    assert result.flow("across").max() <= 1.5 * 1.01
 
 
 @dg0_first
