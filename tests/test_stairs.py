@@ -265,7 +265,8 @@ def test_a_floor_folded_with_a_level_ramp_gives_the_flat_floor(scheme):
     )
     print(f"Folded, {scheme}: {one.evacuation_time:.2f} s against {other.evacuation_time:.2f} s")
     assert one.evacuation_time == pytest.approx(other.evacuation_time, rel=0.01)
-    assert one.count("head")[:12] == pytest.approx(other.count("head")[:12], abs=0.8)
+    # The two meshes differ, which shows most at the bend.
+    assert one.count("head")[:12] == pytest.approx(other.count("head")[:12], rel=0.02, abs=0.1)
 
 
 @pytest.mark.parametrize("keep_lanes", [True, slow(False)])
