@@ -105,10 +105,10 @@ def gate_lines_of(
     return lines
 
 
-def banks_at(mesh: Mesh, line: GateLine) -> tuple[Indices, Indices]:
-    """The cell before each facet of a gate, and the one beyond it."""
-    first, second = facets_of(mesh).cells[line.facets].T
-    return np.where(line.signs > 0, first, second), np.where(line.signs > 0, second, first)
+def banks_at(mesh: Mesh, facets: Indices, signs: Floats) -> tuple[Indices, Indices]:
+    """The cell before each of a line's inner `facets`, and the one beyond it, by their `signs`."""
+    first, second = facets_of(mesh).cells[facets].T
+    return np.where(signs > 0, first, second), np.where(signs > 0, second, first)
 
 
 def checked_spans(rows: Any, key: str) -> tuple[tuple[float, float], ...]:

@@ -10,7 +10,7 @@ from femcrowd.arrays import Floats, Indices, Mask
 from femcrowd.errors import InputError, note
 from femcrowd.meshing import topology
 from femcrowd.meshing.mesh import Mesh, facets_of, line_facets, parts_of, rooms_of
-from femcrowd.model.barriers import GateLine
+from femcrowd.model.barriers import GateLine, banks_at
 from femcrowd.model.groups import Group
 from femcrowd.model.streams import STAND, Aim, Stream
 
@@ -25,10 +25,7 @@ def cells_at(mesh: Mesh, name: str) -> Indices:
 
 def banks_of(mesh: Mesh, name: str) -> tuple[Indices, Indices]:
     """The cell on the right of each facet of an inner line, and the cell on its left."""
-    facets, signs = line_facets(mesh, name)
-    cells = facets_of(mesh).cells[facets]
-    right = np.where(signs > 0, cells[:, 0], cells[:, 1])
-    return right, cells.sum(axis=1) - right
+    return banks_at(mesh, *line_facets(mesh, name))
 
 
 def check_names(mesh: Mesh, aim: Aim) -> None:

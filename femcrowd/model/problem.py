@@ -86,10 +86,11 @@ class Problem:
         self._check_discomfort()
         self._start = starting_density(mesh, self.groups, self._streams, law.jam_density)
         self._flights = flights_of(mesh, law, self.stair_laws)
-        begins = check_paths(mesh, self.groups, self._streams, self._start, gates_in(self))
+        gate_lines = gates_in(self)
+        begins = check_paths(mesh, self.groups, self._streams, self._start, gate_lines)
         goals = [name for stream in self._streams if not stream.then for name in stream.aim.names]
-        note_sealed_levels(mesh, goals, gates_in(self))
-        self._add_gated_exits()
+        note_sealed_levels(mesh, goals, gate_lines)
+        self._add_gated_exits(gate_lines)
         self._pace = self._find_pace()
         self._check_exits()
         if any(group.choice for group in self.groups):
@@ -111,14 +112,14 @@ class Problem:
             pace[self.mesh.zones[zone]] *= factor
         return pace
 
-    def _add_gated_exits(self) -> None:
+    def _add_gated_exits(self, gate_lines: Sequence[GateLine]) -> None:
         """A gate on a line by which people leave is an exit."""
         goals = {name for group in self.groups for name in goal_of(group)}
         entrances = {inflow.line for group in self.groups for inflow in group.inflow}
         for gate in self.gates:
             if gate.name not in goals:
                 continue
-            is_inner = any(line.gate is gate for line in gates_in(self))
+            is_inner = any(line.gate is gate for line in gate_lines)
             if (gate.one_way and is_inner) or (gate.name in entrances and gate.capacity):
                 rule = "one way" if gate.one_way and is_inner else "a capacity for both ways"
                 raise InputError(

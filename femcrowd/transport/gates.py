@@ -39,7 +39,7 @@ class Gates:
         self.facets: Indices = np.unique(np.concatenate([line.facets for line in lines]))
         self._vertices = [np.unique(grid.facet_vertices[line.facets]) for line in lines]
         self.vertices: Indices = np.unique(np.concatenate(self._vertices))
-        self._banks = [banks_at(mesh, line) for line in lines]
+        self._banks = [banks_at(mesh, line.facets, line.signs) for line in lines]
         self._corners = self._corners_beside()
         members = np.array([np.isin(self.facets, line.facets) for line in lines])
 
